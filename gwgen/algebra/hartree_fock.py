@@ -23,7 +23,9 @@ def normal_order(elements: Grassmann, modes: int) -> Grassmann:
     return elements * vacuum
 
 
-def contractions(density: Mapping[tuple[int, int], Any], one: Any = Fraction(1)) -> Grassmann:
+def contractions(
+    density: Mapping[tuple[int, int], Any], one: Any = Fraction(1)
+) -> Grassmann:
     """Every ⟨C†_I C_J⟩ as the coefficient of (I, J), from density[a, b] = ⟨c†_a c_b⟩.
 
     Wick's theorem sums the pairings of a monomial with the sign that brings each pair together,
@@ -41,11 +43,14 @@ def to_hf(operator: Grassmann, contracted: Grassmann) -> Grassmann:
 def from_hf(operator: Grassmann, contracted: Grassmann) -> Grassmann:
     """The normal-ordered form of a sum of HF operators: each contracted pair counts -1."""
     return _contract(
-        operator, [(part, value * (-1) ** part[0].bit_count()) for part, value in contracted]
+        operator,
+        [(part, value * (-1) ** part[0].bit_count()) for part, value in contracted],
     )
 
 
-def _contract(operator: Grassmann, contracted: Iterable[tuple[Monomial, Any]]) -> Grassmann:
+def _contract(
+    operator: Grassmann, contracted: Iterable[tuple[Monomial, Any]]
+) -> Grassmann:
     """Split each monomial in every way into a part that stays and a part that is contracted."""
     terms = []
     for part, contraction in contracted:

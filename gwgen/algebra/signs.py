@@ -27,8 +27,13 @@ def merge_sign(left: Any, right: Any) -> Any:
     """
     plain = isinstance(left, int) and isinstance(right, int)
     if not plain:
-        left, right = np.asarray(left).astype(np.uint64), np.asarray(right).astype(np.uint64)
-    shifts = [1 << step for step in range(left.bit_length().bit_length() if plain else 6)]
+        left, right = (
+            np.asarray(left).astype(np.uint64),
+            np.asarray(right).astype(np.uint64),
+        )
+    shifts = [
+        1 << step for step in range(left.bit_length().bit_length() if plain else 6)
+    ]
     # A bit of `odd_below` is set where an odd number of the right string's variables lie below.
     odd_below = right << 1
     for shift in shifts:
