@@ -1,0 +1,150 @@
+"""Finds a library in memory, or else in the cache, or else builds it."""
+
+import hashlib
+import importlib.util
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gwgen import progress
+from gwgen.errors import BuildError
+from gwgen.native import cache, machine
+
+if TYPE_CHECKING:
+    from gwgen.native.build import Recipe
+
+_HERE = Path(__file__).resolve().parent
+
+
+@dataclass(frozen=True)
+class Library:
+    """Loaded kernels. Calls through `lib` release the GIL; data files are in `folder`."""
+
+    ffi: Any
+    lib: Any
+    folder: Path
+
+
+_loaded: dict[object, Library] = {}
+_locks: dict[object, threading.Lock] = {}
+os.register_at_fork(after_in_child=_locks.clear)
+
+
+def load(
+    name: str,
+    fingerprint: str,
+    write_sources: Callable[[Path], None],
+    *,
+    defines: tuple[str, ...] = (),
+    _runtime: Path = _HERE / "c",
+) -> Library:
+    """The library whose sources `write_sources` puts into the folder that it is given.
+
+    It is called only if the cache has no sound copy, so `fingerprint` must change whenever what
+    it writes does. `defines` are macros, as "NAME" or "NAME=value".
+    """
+    settings, root = machine.Settings.from_environment(), cache.cache_folder()
+    request = (name, fingerprint, defines, _runtime, settings, root)
+    with _locks.setdefault(request, threading.Lock()):
+        library = _loaded.get(request)
+        if library is None or not library.folder.is_dir():
+            library = _loaded[request] = _find_or_build(
+                name, fingerprint, write_sources, defines, _runtime, settings, root
+            )
+        return library
+
+
+def _find_or_build(
+    name: str,
+    fingerprint: str,
+    write_sources: Callable[[Path], None],
+    defines: tuple[str, ...],
+    runtime: Path,
+    settings: machine.Settings,
+    root: Path,
+) -> Library:
+    # These two modules hold the flags, so their text stands for them without running a compiler.
+    files = [*sorted(runtime.glob("*.[ch]")), _HERE / "toolchain.py", _HERE / "build.py"]
+    contents = [(path.name, hashlib.sha256(path.read_bytes()).digest()) for path in files]
+    digest = _digest(name, fingerprint, defines, contents, settings, machine.platform_identity())
+    module_file = f"_gwgen_{digest[:24]}{EXTENSION_SUFFIXES[0]}"
+    try:
+        compiler = machine.find_compiler(settings)
+    except BuildError:
+        # Compute nodes often have no compiler, and can use what a node like them has built.
+        for entry in root.glob(cache.entry_name(name, digest, "*")):
+            if library := _open_if_sound(entry / module_file):
+                return library
+        raise
+    entry = root / cache.entry_name(name, digest, _digest(compiler.identity))
+    if library := _open_if_sound(entry / module_file):
+        return library
+
+    from gwgen.native.build import Recipe
+
+    recipe = Recipe(name, module_file, write_sources, defines, runtime, compiler, settings)
+    return _build_anywhere(recipe, entry)
+
+
+def _build_anywhere(recipe: "Recipe", entry: Path) -> Library:
+    remedy = "Free some space, or set GWGEN_CACHE to a folder that you can write to."
+    try:
+        return _build_at(recipe, entry)
+    except OSError as error:
+        cause = f"The kernel cache {entry.parent} cannot be used ({error.strerror or error})"
+    progress.say(f"Warning: {cause}, so the kernels will not be kept. {remedy}", always=True)
+    try:
+        return _build_at(recipe, cache.temporary_cache() / entry.name)
+    except OSError as error:
+        raise BuildError(f"{cause}, nor can a temporary folder ({error}). {remedy}") from None
+
+
+def _build_at(recipe: "Recipe", entry: Path) -> Library:
+    from gwgen.native.build import build
+    from gwgen.native.turns import turn_to_build
+
+    module = entry / recipe.module_file
+    with turn_to_build(entry, recipe.name):
+        if entry.exists():
+            if library := _open_if_sound(module):
+                return library
+            progress.say(f"The cached kernels {recipe.name} are damaged.", always=True)
+            if cache.is_intact(entry):  # a library that it was linked to has gone
+                cache.discard(entry)
+        with cache.private_folder(entry.parent) as folder:
+            build(recipe, folder)
+            cache.publish(folder, entry)
+        try:
+            return _open(module)
+        except ImportError as error:
+            cache.discard(entry)
+            if "failed to map segment" in str(error):
+                raise OSError("its file system does not let programs run") from None
+            raise BuildError(
+                f"The kernels {recipe.name} were compiled but cannot be loaded: {error}. "
+                "Try GWGEN_OPENMP=0, or name another compiler in CC."
+            ) from None
+
+
+def _open_if_sound(module: Path) -> Library | None:
+    if cache.is_intact(module.parent):
+        with suppress(ImportError):
+            return _open(module)
+    return None
+
+
+def _open(path: Path) -> Library:
+    spec = importlib.util.spec_from_file_location(path.name.partition(".")[0], path)
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return Library(module.ffi, module.lib, path.parent)
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
