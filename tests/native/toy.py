@@ -88,3 +88,14 @@ def finish(process):
 
 def run(code="print(toy.load().lib.answer())", **environment):
     return finish(start(code, **environment))
+
+
+def compiler_script(path, first=":"):
+    """A compiler at `path` that runs a line of shell and then the system's compiler."""
+    path.write_text(f'#!/bin/sh\n{first}\nexec cc "$@"\n')
+    path.chmod(0o755)
+    return str(path)
+
+
+def private_folders(cache):
+    return list(cache.glob(".build-*"))
