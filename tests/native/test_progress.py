@@ -66,6 +66,7 @@ def test_a_terminal_gets_bars_and_text_is_not_markup(monkeypatch):
 def test_a_closed_stream_does_not_stop_the_work(monkeypatch):
     monkeypatch.setattr(sys, "stderr", stream := Stream(terminal=False))
     stream.close()
-    with progress.task("Compiling", always=True):
-        finished = True
-    assert finished
+    with progress.task("lost", always=True):
+        monkeypatch.setattr(sys, "stderr", reopened := Stream(terminal=False))
+        progress.say("still running")
+    assert reopened.getvalue() == "still running\n"
