@@ -183,7 +183,7 @@ class Model:
             raise InputError('interaction = "density" has no pair_hopping; remove one of the two')
         if self.J_over_U is None:
             return U, J or 0.0
-        if J is not None and J != self.J_over_U * U:
+        if J is not None and self.J_over_U * U != J:
             raise InputError("J and J_over_U are both set; keep one")
         return U, self.J_over_U * U
 

@@ -33,7 +33,8 @@ def load(path: str | os.PathLike[str]) -> Model:
         if path.name.lower().endswith("_hr.dat"):
             raise InputError(f'is no model file; write one with wannier90 = "{path.name}"')
         tables = _tables(_parsed(read_text(path, MAX_MEGABYTES)))
-        model, notes = tables["model"], []
+        model = tables["model"]
+        notes: list[str] = []
         if "wannier90" in model:
             from gwgen.model.wannier import wannier_arguments
 

@@ -73,7 +73,7 @@ def sequence(key: str, value: Any) -> list[Any]:
     """A list, given as one or as text such as "[1/2, 0]"."""
     if isinstance(value, str):
         return re.findall(r"[^\s,;()\[\]]+", value)
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim):
         return list(value)
     return [value]
 

@@ -1,0 +1,146 @@
+"""Candidates for the geometric part of a symmetry, from the strengths of the hops alone.
+
+Springs as stiff as the hops give every site a position, and the second moment of the bonds gives a
+metric. Any symmetry of the model keeps both, whatever the lattice vectors and the orbital basis.
+"""
+
+from collections.abc import Iterator
+from itertools import islice, permutations, product
+
+import numpy as np
+
+from gwgen.fock import Array
+from gwgen.model.bonds import Bonds
+from gwgen.model.lattice import Operation
+
+SLACK = 0.03  # on lengths and strengths; every candidate is checked precisely afterwards
+MAX_TRIALS = 500  # partial site maps for one rotation
+
+
+def reduced_basis(metric: Array) -> Array:
+    """Integer rows that span the lattice and are as short as possible (Minkowski)."""
+    basis = np.eye(len(metric), dtype=int)
+    for _ in range(200):
+        before = basis.copy()
+        for i, j in permutations(range(len(metric)), 2):
+            ratio = basis[i] @ metric @ basis[j] / (basis[j] @ metric @ basis[j])
+            if abs(ratio) > 0.5 + 1e-9:
+                basis[i] -= round(ratio) * basis[j]
+        for i in range(len(metric)):
+            trials = np.array([c for c in neighbourhood(len(metric)) if c[i] == 1]) @ basis
+            lengths = squared_lengths(trials, metric)
+            if lengths.min() < (1 - 1e-9) * (basis[i] @ metric @ basis[i]):
+                basis[i] = trials[lengths.argmin()]
+        if (basis == before).all():
+            break
+    return basis
+
+
+def neighbourhood(dimension: int) -> Array:
+    """The vectors with entries -1, 0 and 1, without zero."""
+    return np.array([r for r in product((1, 0, -1), repeat=dimension) if any(r)])
+
+
+def squared_lengths(vectors: Array, metric: Array) -> Array:
+    lengths: Array = ((vectors @ metric) * vectors).sum(axis=1)
+    return lengths
+
+
+def isometries(metric: Array) -> list[Array]:
+    """The integer matrices that nearly keep a metric."""
+    basis = reduced_basis(metric)
+    gram = basis @ metric @ basis.T
+    near = neighbourhood(len(gram))
+    lengths = squared_lengths(near, gram)
+    choices = [near[abs(lengths / length - 1) < SLACK] for length in np.diag(gram)]
+    images = np.array(list(product(*choices)))
+    error = abs(images @ gram @ images.swapaxes(1, 2) - gram)
+    allowed = SLACK * np.minimum.outer(np.diag(gram), np.diag(gram))
+    inverse = np.rint(np.linalg.inv(basis)).astype(int)
+    return [(inverse @ image @ basis).T for image in images[(error < allowed).all(axis=(1, 2))]]
+
+
+def keeps_metric(rotation: Array, metric: Array) -> bool:
+    change = np.linalg.solve(metric, rotation.T @ metric @ rotation)
+    return bool(abs(np.linalg.eigvals(change) - 1).max() < SLACK)
+
+
+def candidates(bonds: Bonds, noise: float, metric: Array | None) -> Iterator[Operation]:
+    """Maps of the sites that may be symmetries. Their unitaries are still the identity."""
+    weights = bonds.strengths**2 * bonds.is_hop
+    spans = _spans(bonds, weights)
+    own_metric = _hopping_metric((weights * spans.T) @ spans, metric)
+    unitaries = np.array([np.eye(bonds.orbitals)] * bonds.sites)
+    tree = spanning_forest(bonds)
+    for rotation in isometries(own_metric):
+        if metric is not None and not keeps_metric(rotation, metric):
+            continue
+        maps = _site_maps(bonds, noise, tree, spans, rotation, {})
+        for found in filter(None, islice(maps, MAX_TRIALS)):
+            images, shifts = zip(*(found[site] for site in range(bonds.sites)), strict=True)
+            yield Operation(rotation, np.array(images), np.array(shifts), unitaries)
+
+
+def _spans(bonds: Bonds, weights: Array) -> Array:
+    """The vector of each bond, with the sites where the springs are in balance."""
+    a, b, r = bonds.rows[:, 0], bonds.rows[:, 1], bonds.rows[:, 2:]
+    stiffness = np.zeros((bonds.sites, bonds.sites))
+    np.add.at(stiffness, (a, b), weights * (a != b))
+    force = np.zeros((bonds.sites, bonds.dimension))
+    np.add.at(force, a, (weights * (a != b))[:, None] * r)
+    positions = np.linalg.pinv(np.diag(stiffness.sum(axis=1)) - stiffness, 1e-12) @ force
+    spans: Array = r + positions[b] - positions[a]
+    return spans
+
+
+def _hopping_metric(moment: Array, metric: Array | None) -> Array:
+    """The inverse second moment. Directions without hopping count as long and perpendicular."""
+    frame = np.eye(len(moment)) if metric is None else np.linalg.cholesky(metric / metric.max())
+    values, axes = np.linalg.eigh(frame.T @ moment @ frame)
+    present = values > max(1e-11 * values[-1], 1e-20)
+    values = np.where(present, values, values[present].min(initial=1.0) / 10)
+    result: Array = (frame @ axes / values) @ (frame @ axes).T
+    return result
+
+
+def spanning_forest(bonds: Bonds) -> list[tuple[int, int | None]]:
+    """Each site, with the strongest bond that leads to it from an earlier one."""
+    tree: list[tuple[int, int | None]] = []
+    reached = np.zeros(bonds.sites, bool)
+    while not reached.all():
+        leaving = bonds.strengths * (reached[bonds.rows[:, 0]] & ~reached[bonds.rows[:, 1]])
+        bond = int(leaving.argmax()) if leaving.any() else None
+        tree.append((int(reached.argmin() if bond is None else bonds.rows[bond, 1]), bond))
+        reached[tree[-1][0]] = True
+    return tree
+
+
+SiteMap = dict[int, tuple[int, Array]]  # site -> its image and shift
+
+
+def _site_maps(
+    bonds: Bonds,
+    noise: float,
+    tree: list[tuple[int, int | None]],
+    spans: Array,
+    rotation: Array,
+    partial: SiteMap,
+) -> Iterator[SiteMap | None]:
+    """The completions of a partial map, with a None for each trial so that they can be counted."""
+    if len(partial) == bonds.sites:
+        yield partial
+        return
+    yield None
+    site, bond = tree[len(partial)]
+    free = np.setdiff1d(np.arange(bonds.sites), [image for image, _ in partial.values()])
+    if bond is None:
+        options = [(image, np.zeros(bonds.dimension, int)) for image in free]
+    else:
+        rows, strength = bonds.rows, bonds.strengths[bond]
+        parent, shift = partial[rows[bond, 0]]
+        alike = (rows[:, 0] == parent) & np.isin(rows[:, 1], free)
+        alike &= abs(bonds.strengths - strength) <= SLACK * strength + noise
+        alike &= abs(spans - rotation @ spans[bond]).max(axis=1) < 0.1
+        options = [(row[1], row[2:] - rotation @ rows[bond, 2:] + shift) for row in rows[alike]]
+    for option in options:
+        yield from _site_maps(bonds, noise, tree, spans, rotation, partial | {site: option})
