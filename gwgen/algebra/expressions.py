@@ -40,9 +40,7 @@ def sigma(kind: str, first: int, second: int) -> sympy.Expr:
     the second, and are zero if the sets overlap.
     """
     if kind not in _SIGMA_FACTORS:
-        raise InputError(
-            f"There is no Σ sign {kind!r}. Choose from {', '.join(_SIGMA_FACTORS)}."
-        )
+        raise InputError(f"There is no Σ sign {kind!r}. Choose from {', '.join(_SIGMA_FACTORS)}.")
     _check_masks(first, second)
     return sympy.Integer(product_sign(*_SIGMA_FACTORS[kind](int(first), int(second))))
 
@@ -73,43 +71,28 @@ def weights(
     `charge` is what the operator of Q or M adds to each block, such as (1, 0) for c†↑.
     """
     if which not in _STAGES:
-        raise InputError(
-            f"There is no weight {which!r}. Choose from {', '.join(_STAGES)}."
-        )
+        raise InputError(f"There is no weight {which!r}. Choose from {', '.join(_STAGES)}.")
     if not isinstance(orbitals, int) or orbitals < 1:
-        raise InputError(
-            f"The number of orbitals must be a positive integer, not {orbitals!r}."
-        )
+        raise InputError(f"The number of orbitals must be a positive integer, not {orbitals!r}.")
     if blocks not in (1, 2):
         raise InputError(f"blocks must be 2 (conserved spins) or 1, not {blocks!r}.")
     if charge is not None and any(charge) and which in "XZ":
-        raise InputError(
-            f"{which} conserves the particle numbers. Only Q and M take a charge."
-        )
+        raise InputError(f"{which} conserves the particle numbers. Only Q and M take a charge.")
     wanted, written_out = _STAGES[which]
-    stages = derive_stages(
-        2 * orbitals, blocks, (0,) * blocks if charge is None else charge, gauge
-    )
+    stages = derive_stages(2 * orbitals, blocks, (0,) * blocks if charge is None else charge, gauge)
     known: dict[Name, sympy.Expr] = {}
 
     def value(name: Name) -> Any:
         if name[0] in written_out:
             return known[name]
-        return _variable(
-            "lambdabar" if (which, name[0]) == ("X", "K") else name[0], *name[1:]
-        )
+        return _variable("lambdabar" if (which, name[0]) == ("X", "K") else name[0], *name[1:])
 
     for name, polynomial in stages.definitions:
         if name[0] in wanted + written_out:
             known[name] = sympy.Add(
-                *(
-                    sympy.Mul(number, *map(value, factors))
-                    for number, factors in polynomial
-                )
+                *(sympy.Mul(number, *map(value, factors)) for number, factors in polynomial)
             )
-    return {
-        name[1:]: expression for name, expression in known.items() if name[0] == wanted
-    }
+    return {name[1:]: expression for name, expression in known.items() if name[0] == wanted}
 
 
 @cache
@@ -120,9 +103,7 @@ def _variable(letter: str, first: int, second: int) -> Any:
 def _check_masks(*masks: int) -> None:
     for mask in masks:
         if not hasattr(mask, "__index__") or mask < 0:
-            raise InputError(
-                f"A set of modes is a bit mask, such as 0b101 for 0 and 2: {mask!r}."
-            )
+            raise InputError(f"A set of modes is a bit mask, such as 0b101 for 0 and 2: {mask!r}.")
 
 
 def _mapped(
@@ -137,9 +118,7 @@ def _mapped(
     ring, *entries = sympy.ring([_variable("C", *pair) for pair in pairs], sympy.QQ)
     contracted = contractions(dict(zip(pairs, entries, strict=True)), ring.one)
     image = mapping(Grassmann([(monomial, ring.one)]), contracted)
-    return sympy.Add(
-        *(factor.as_expr() * _variable(to, *index) for index, factor in image)
-    )
+    return sympy.Add(*(factor.as_expr() * _variable(to, *index) for index, factor in image))
 
 
 def format_weights(
@@ -169,21 +148,15 @@ def format_weights(
 
     @cache
     def symbol(variable: Any) -> Any:
-        letter = str(variable.base).replace(
-            "lambdabar", r"\bar{\lambda}" if latex else "λ̄"
-        )
+        letter = str(variable.base).replace("lambdabar", r"\bar{\lambda}" if latex else "λ̄")
         indices = ",".join(
             label([int(index)] if letter == "C" else members(int(index)))
             for index in variable.indices
         )
-        return sympy.Symbol(
-            f"{letter}_{{{indices}}}" if latex else f"{letter}[{indices}]"
-        )
+        return sympy.Symbol(f"{letter}_{{{indices}}}" if latex else f"{letter}[{indices}]")
 
     def show(expression: Any) -> str:
-        names = {
-            variable: symbol(variable) for variable in expression.atoms(sympy.Indexed)
-        }
+        names = {variable: symbol(variable) for variable in expression.atoms(sympy.Indexed)}
         return str((sympy.latex if latex else sympy.sstr)(expression.xreplace(names)))
 
     found = weights(orbitals, which, gauge=gauge, blocks=blocks, charge=charge)
@@ -194,7 +167,5 @@ def format_weights(
         for index in sorted(found, key=lambda index: (index[0].bit_count(), index))
     ]
     if latex:
-        return "\n".join(
-            [r"\begin{align*}", " \\\\\n".join(equations), r"\end{align*}"]
-        )
+        return "\n".join([r"\begin{align*}", " \\\\\n".join(equations), r"\end{align*}"])
     return "\n".join(equations)

@@ -17,9 +17,7 @@ class Grassmann:
         sums: dict[Monomial, Any] = {}
         for monomial, value in terms:
             sums[monomial] = sums[monomial] + value if monomial in sums else value
-        self.terms = {
-            monomial: sums[monomial] for monomial in sorted(sums) if sums[monomial]
-        }
+        self.terms = {monomial: sums[monomial] for monomial in sorted(sums) if sums[monomial]}
 
     def __iter__(self) -> Iterator[tuple[Monomial, Any]]:
         return iter(self.terms.items())
@@ -65,9 +63,7 @@ def log_one_plus(element: Grassmann, one: Any = Fraction(1)) -> Grassmann:
     )
 
 
-def _power_series(
-    element: Grassmann, one: Any, factor: Callable[[int], Fraction]
-) -> Grassmann:
+def _power_series(element: Grassmann, one: Any, factor: Callable[[int], Fraction]) -> Grassmann:
     if element[EMPTY]:
         raise ValueError("The series ends only for an element without a constant term.")
     terms = []

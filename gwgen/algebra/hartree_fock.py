@@ -23,9 +23,7 @@ def normal_order(elements: Grassmann, modes: int) -> Grassmann:
     return elements * vacuum
 
 
-def contractions(
-    density: Mapping[tuple[int, int], Any], one: Any = Fraction(1)
-) -> Grassmann:
+def contractions(density: Mapping[tuple[int, int], Any], one: Any = Fraction(1)) -> Grassmann:
     """Every ⟨C†_I C_J⟩ as the coefficient of (I, J), from density[a, b] = ⟨c†_a c_b⟩.
 
     Wick's theorem sums the pairings of a monomial with the sign that brings each pair together,
@@ -48,9 +46,7 @@ def from_hf(operator: Grassmann, contracted: Grassmann) -> Grassmann:
     )
 
 
-def _contract(
-    operator: Grassmann, contracted: Iterable[tuple[Monomial, Any]]
-) -> Grassmann:
+def _contract(operator: Grassmann, contracted: Iterable[tuple[Monomial, Any]]) -> Grassmann:
     """Split each monomial in every way into a part that stays and a part that is contracted."""
     terms = []
     for part, contraction in contracted:

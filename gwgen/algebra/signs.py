@@ -31,9 +31,7 @@ def merge_sign(left: Any, right: Any) -> Any:
             np.asarray(left).astype(np.uint64),
             np.asarray(right).astype(np.uint64),
         )
-    shifts = [
-        1 << step for step in range(left.bit_length().bit_length() if plain else 6)
-    ]
+    shifts = [1 << step for step in range(left.bit_length().bit_length() if plain else 6)]
     # A bit of `odd_below` is set where an odd number of the right string's variables lie below.
     odd_below = right << 1
     for shift in shifts:

@@ -45,9 +45,7 @@ class Stages:
     definitions: list[Definition]
 
 
-def derive_stages(
-    modes: int, blocks: int, charge: tuple[int, ...], gauge: bool = True
-) -> Stages:
+def derive_stages(modes: int, blocks: int, charge: tuple[int, ...], gauge: bool = True) -> Stages:
     """All stages for an operator that adds charge[block] particles to each block.
 
     X[0, 0] is always 1. In the gauge, every X with one creator and one annihilator is zero too.
@@ -69,9 +67,7 @@ def monomials(modes: int, blocks: int, charge: tuple[int, ...]) -> list[Monomial
     if modes < 1 or blocks < 1 or modes % blocks:
         raise InputError(f"{modes} modes do not split into {blocks} equal blocks.")
     if len(charge) != blocks:
-        raise InputError(
-            f"The charge {charge} needs one entry for each of the {blocks} blocks."
-        )
+        raise InputError(f"The charge {charge} needs one entry for each of the {blocks} blocks.")
     counts = block_counts(modes, blocks)
     rows, columns = (counts[:, None] - counts[None, :] == charge).all(axis=2).nonzero()
     return list(zip(rows.tolist(), columns.tolist(), strict=True))
@@ -81,9 +77,7 @@ class _Variables:
     """A sparse polynomial ring over the rationals, with a variable for each name."""
 
     def __init__(self, **indices: list[Monomial]) -> None:
-        self.names = [
-            name for letter in indices for name in _names(letter, indices[letter])
-        ]
+        self.names = [name for letter in indices for name in _names(letter, indices[letter])]
         ring = PolyRing([Symbol("{}_{}_{}".format(*name)) for name in self.names], QQ)
         self.one = ring.one
         self.generators = dict(zip(self.names, ring.gens, strict=True))
@@ -91,9 +85,7 @@ class _Variables:
     def element(self, letter: str) -> Grassmann:
         """The general element whose coefficients are the variables of one letter."""
         return Grassmann(
-            (name[1:], value)
-            for name, value in self.generators.items()
-            if name[0] == letter
+            (name[1:], value) for name, value in self.generators.items() if name[0] == letter
         )
 
     def define(self, letter: str, element: Grassmann) -> list[Definition]:
@@ -104,9 +96,7 @@ class _Variables:
         for exponents, value in polynomial.terms():
             used = compress(zip(self.names, exponents, strict=True), exponents)
             factors = tuple(name for name, exponent in used for _ in range(exponent))
-            terms.append(
-                (Fraction(int(value.numerator), int(value.denominator)), factors)
-            )
+            terms.append((Fraction(int(value.numerator), int(value.denominator)), factors))
         return terms
 
 
@@ -124,13 +114,9 @@ def _normal_stage(elements: list[Monomial], modes: int) -> list[Definition]:
 
 
 @cache
-def _contraction_stage(
-    modes: int, blocks: int
-) -> tuple[list[Monomial], list[Definition]]:
+def _contraction_stage(modes: int, blocks: int) -> tuple[list[Monomial], list[Definition]]:
     size = modes // blocks
-    pairs = [
-        (a, b) for a in range(modes) for b in range(modes) if a // size == b // size
-    ]
+    pairs = [(a, b) for a in range(modes) for b in range(modes) if a // size == b // size]
     ring = _Variables(C=pairs)
     density = {name[1:]: value for name, value in ring.generators.items()}
     return pairs, ring.define("D", contractions(density, ring.one))
