@@ -1,0 +1,18 @@
+"""Results: the record of a solve, its file, and the bands that follow from it."""
+
+from gwgen.results.record import Result
+from gwgen.results.spectrum import Contour, bands, fermi_contours, gap
+from gwgen.results.storage import load_result, save, scalars
+from gwgen.results.zone import band_path
+
+__all__ = [
+    "Contour",
+    "Result",
+    "band_path",
+    "bands",
+    "fermi_contours",
+    "gap",
+    "load_result",
+    "save",
+    "scalars",
+]

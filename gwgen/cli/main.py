@@ -1,0 +1,53 @@
+"""The entry point: runs a sub-command, and turns what goes wrong into a message and a status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from gwgen import progress
+from gwgen.cli import terminal
+from gwgen.cli.parser import build_parser
+from gwgen.errors import BuildError, InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # The kernels own the cores. This only takes effect before NumPy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    terminal.tolerate_any_encoding()
+    try:
+        try:
+            return _run(arguments)
+        finally:
+            terminal.flush()
+    except KeyboardInterrupt as interrupt:
+        terminal.warn(" ".join(["interrupted.", *getattr(interrupt, "__notes__", [])]))
+        return terminal.INTERRUPTED
+    except (InputError, BuildError) as error:
+        terminal.warn(f"error: {error}")
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        terminal.warn(f"error: {place}{error.strerror or error}")
+    except MemoryError:
+        terminal.warn("error: out of memory; lower the order, the cutoff or kgrid")
+    except Exception as error:
+        if os.environ.get("GWGEN_DEBUG"):
+            raise
+        terminal.warn(
+            f"internal error: {type(error).__name__}: {error}\n"
+            "This is a bug. Run again with GWGEN_DEBUG=1 to see where it happens."
+        )
+        return terminal.BUG
+    return terminal.BAD_INPUT
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    parser = build_parser()
+    options = parser.parse_args(arguments)
+    if options.command is None:
+        parser.print_help(sys.stderr)
+        return terminal.BAD_INPUT
+    module, function = options.handler
+    with progress.enabled(not getattr(options, "quiet", False)):
+        converged = getattr(import_module(f"gwgen.cli.{module}"), function)(options)
+    return terminal.NOT_CONVERGED if converged is False else 0

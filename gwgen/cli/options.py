@@ -1,0 +1,31 @@
+"""The options that several commands share."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+
+from gwgen.errors import InputError
+from gwgen.model import KEYS, Model, load, parse_value
+from gwgen.model.values import choice, located, shown
+
+
+def assignments(flag: str, texts: Sequence[str]) -> dict[str, str]:
+    """The texts of a repeated KEY=VALUE option, by their properly spelt keys."""
+    table = {}
+    with located(flag):
+        for text in texts:
+            word, equals, value = text.partition("=")
+            if not equals:
+                raise InputError(f"write KEY=VALUE, such as U=4, not {shown(text)}")
+            key = choice("key", word, KEYS)
+            if key in table:
+                raise InputError(f"{key} is given twice; remove one")
+            table[key] = value
+    return table
+
+
+def chosen_model(options: Namespace) -> Model:
+    """MODEL with the changes of --set."""
+    changes = assignments("--set", options.set)
+    model = load(options.model)
+    with located("--set"):
+        return model.replace(**{key: parse_value(key, text) for key, text in changes.items()})

@@ -1,0 +1,113 @@
+"""The sub-commands and their options."""
+
+from argparse import ArgumentParser
+from typing import Any
+
+from gwgen.resources import VERSION
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="gwgen",
+        description="Gutzwiller wave functions of multi-orbital Hubbard models.",
+        epilog="To begin: gwgen example square, then gwgen solve square.toml. Exit status: "
+        "0 converged, 2 bad input, 3 not converged or not to be trusted, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gwgen {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for add in (_add_solving, _add_plotting, _add_showing, _add_housekeeping):
+        add(commands)
+    return parser
+
+
+def _command(commands: Any, name: str, module: str, summary: str) -> ArgumentParser:
+    """The command is the function of that name in gwgen.cli.<module>."""
+    parser: ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary, allow_abbrev=False
+    )
+    parser.set_defaults(handler=(module, name.replace("-", "_")))
+    return parser
+
+
+def _repeatable(parser: ArgumentParser, flag: str, metavar: str, text: str, **more: Any) -> None:
+    text += "; may be repeated"
+    parser.add_argument(flag, action="append", default=[], metavar=metavar, help=text, **more)
+
+
+def _quiet(parser: ArgumentParser) -> None:
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def _model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file")
+    _repeatable(parser, "--set", "KEY=VALUE", "change a key of the model or the solver")
+    _quiet(parser)
+
+
+def _add_solving(commands: Any) -> None:
+    solve = _command(commands, "solve", "solving", "optimise the Gutzwiller state of a model")
+    _model(solve)
+    solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    solve.add_argument("--out", metavar="FILE", help="store the result")
+    solve.add_argument("--start", metavar="FILE", help="start from a stored result")
+
+    scan = _command(commands, "scan", "solving", "solve a model over a grid of values")
+    _model(scan)
+    text = "a range that includes its end (U=0:8:0.5) or a list (method=hf,ga)"
+    _repeatable(scan, "--over", "KEY=VALUES", text, required=True)
+    scan.add_argument("--out", metavar="DIR", required=True, help="the folder to fill or resume")
+    where = scan.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+    where.add_argument("--mpi", action="store_true", help="use the ranks of mpiexec or srun")
+
+    paper = _command(commands, "paper", "solving", "compute the figures of arXiv:1510.07896")
+    paper.add_argument("--out", metavar="DIR", required=True, help="the folder for the figures")
+    _quiet(paper)
+
+
+def _add_plotting(commands: Any) -> None:
+    plot = _command(commands, "plot", "plotting", "draw a stored result or a scan")
+    plot.add_argument("source", metavar="SOURCE", help="a result file or the folder of a scan")
+    plot.add_argument("--out", metavar="FILE", help=".png, .pdf or .svg; default: a PNG by SOURCE")
+    kinds = "bands, dos, fermi, gap, convergence for a result; curves, map, phases for a scan"
+    _repeatable(plot, "--kind", "KIND", kinds)
+    result = plot.add_argument_group("for a result")
+    result.add_argument("--path", help='the corners of the band path, as "G=0,0 X=1/2,0"')
+    result.add_argument("--plane", metavar="K3", help="where to cut a 3D Fermi surface (0)")
+    scan: Any = plot.add_argument_group("for a scan")
+    scan.add_argument("--x", metavar="KEY", help="the scanned key along the horizontal axis")
+    _repeatable(scan, "--y", "COLUMN", "the quantity to show")
+    _repeatable(scan, "--where", "KEY=VALUES", "keep only these values of a scanned key")
+
+
+def _add_showing(commands: Any) -> None:
+    example = _command(commands, "example", "showing", "list the example models, or copy one")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    example.add_argument("--out", metavar="DIR", default=".", help="default: the current folder")
+
+    weights = _command(commands, "weights", "showing", "print the weights of the nodes")
+    weights.add_argument(
+        "which", nargs="?", type=str.upper, choices=list("XQZM"), help="default: all four"
+    )
+    weights.add_argument("--orbitals", type=int, default=1, metavar="N", help="default: 1")
+    weights.add_argument("--latex", action="store_true", help="print LaTeX instead of text")
+    weights.add_argument("--no-gauge", action="store_true", help="do not impose the gauge")
+    weights.add_argument(
+        "--charge",
+        type=int,
+        nargs=2,
+        metavar=("UP", "DOWN"),
+        help="for Q and M, the electrons that the operator adds: 1 0 for an up creator",
+    )
+
+    diagrams = _command(commands, "diagrams", "showing", "list and draw the topologies")
+    diagrams.add_argument("--order", type=int, default=2, metavar="N", help="up to N (2)")
+    diagrams.add_argument("--kind", choices=("local", "hop"), help="default: both")
+    diagrams.add_argument("--out", metavar="FILE", help="draw them into a .png, .pdf or .svg")
+
+
+def _add_housekeeping(commands: Any) -> None:
+    _command(commands, "info", "kernels", "report the compiler, vector width, threads and cache")
+    _model(_command(commands, "prebuild", "kernels", "build the kernels that a model needs"))
+    _command(commands, "clear-cache", "kernels", "remove the built kernels")

@@ -1,0 +1,89 @@
+"""The Fermi surface in the first Brillouin zone, and the gap around it."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gwgen.errors import InputError
+from gwgen.fock import Array
+from gwgen.plots.canvas import FREE, legend_below, spin_styles, stamp
+from gwgen.results import Result, fermi_contours, gap
+from gwgen.results.zone import reciprocal_vectors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.patches import Polygon
+
+_IMAGES = np.array(list(product(range(-2, 3), repeat=2)))
+
+
+def draw_fermi_surface(axes: Axes, result: Result, plane: float = 0.0) -> None:
+    """Free against optimised. A three-dimensional model is cut at k₃ = plane."""
+    free = fermi_contours(result, free=True, plane=plane)
+    optimised = fermi_contours(result, plane=plane)
+    basis, zone = _draw_zone(axes, result, "Fermi surface", plane)
+    layers = [(optimised, spin, style) for spin, style in spin_styles(result).items()]
+    for contours, spin, style in [*layers, (free, 0, FREE)]:
+        for contour in contours:
+            if contour.spin == spin:
+                for line in _repeated(contour.k, basis, zone):
+                    axes.plot(*line.T, clip_path=zone, **style)
+    if not optimised:
+        axes.plot([], [], linestyle="none", label="optimised: none")
+    legend_below(axes)
+
+
+def draw_gap(axes: Axes, result: Result, plane: float = 0.0) -> None:
+    """The Fermi surface, coloured by the gap; by its size where it is complex."""
+    from matplotlib.collections import LineCollection
+
+    if result.pairing_field is None:
+        raise InputError('the gap needs a result with phase = "superconductor"')
+    contours = [contour for contour in fermi_contours(result, plane=plane) if contour.spin == 0]
+    gaps = [gap(result, contour) for contour in contours]
+    signed = not any(map(np.iscomplexobj, gaps))
+    # The floor keeps the noise of a vanished gap from being blown up to full colour.
+    limit = max([1e-6, *(np.abs(values).max() for values in gaps)])
+    basis, zone = _draw_zone(axes, result, "Gap", plane)
+    segments, colours = [], []
+    for contour, values in zip(contours, gaps, strict=True):
+        for line in _repeated(contour.k, basis, zone):
+            segments += list(np.stack([line[:-1], line[1:]], axis=1))
+            colours += list(np.convolve(values if signed else abs(values), [0.5, 0.5], "valid"))
+    lines = LineCollection(segments, array=colours, linewidth=4, capstyle="round")
+    lines.set(cmap="coolwarm" if signed else "viridis", clim=(-limit * signed, limit))
+    axes.add_collection(lines, autolim=False)
+    lines.set_clip_path(zone)
+    axes.figure.colorbar(lines, ax=axes, label="Δ(k)" if signed else "|Δ(k)|")
+
+
+def _draw_zone(axes: Axes, result: Result, title: str, plane: float) -> tuple[Array, Polygon]:
+    """Outline the zone. Returns it and the plane's two reciprocal vectors, in units of π."""
+    from matplotlib.patches import Polygon
+    from scipy.spatial import ConvexHull, Voronoi
+
+    basis: Array = reciprocal_vectors(result.model)[:2] / np.pi
+    if np.allclose(basis[:, 2:], 0):
+        basis, names = basis[:, :2], (r"$k_x / \pi$", r"$k_y / \pi$")
+    else:
+        basis, names = np.linalg.cholesky(basis @ basis.T), (r"$k_1 / \pi$", r"$k_\perp / \pi$")
+    cells = Voronoi(_IMAGES @ basis)
+    corners = cells.vertices[cells.regions[cells.point_region[len(_IMAGES) // 2]]]
+    zone = Polygon(corners[ConvexHull(corners).vertices], fill=False, linewidth=0.8)
+    axes.add_patch(zone)
+    width, height = 1.03 * np.abs(corners).max(axis=0)
+    axes.set(xlim=(-width, width), ylim=(-height, height), xlabel=names[0], ylabel=names[1])
+    axes.set_aspect("equal")
+    axes.set_title(title if result.model.dimension == 2 else f"{title} at $k_3$ = {plane:g}")
+    stamp(axes, result)
+    return basis, zone
+
+
+def _repeated(k: Array, basis: Array, zone: Polygon) -> list[Array]:
+    """The periodic images of a line that may reach into the zone."""
+    reach = 0.999 * np.abs(zone.get_xy()).max(axis=0)
+    images = [(k[:, :2] + shift) @ basis for shift in _IMAGES]
+    return [line for line in images if (np.abs(line) < reach).all(axis=1).any()]

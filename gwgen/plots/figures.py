@@ -1,0 +1,145 @@
+"""Whole figures: the panels that suit a result, a scan or a list of topologies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING
+
+from gwgen.errors import InputError
+from gwgen.plots.bands import draw_bands, draw_density_of_states
+from gwgen.plots.canvas import panels
+from gwgen.plots.convergence import draw_convergence
+from gwgen.plots.diagrams import draw_topology
+from gwgen.plots.fermi import draw_fermi_surface, draw_gap
+from gwgen.plots.scans import Row, draw_curves, draw_map, draw_phase_diagram, grouped, is_numeric
+from gwgen.results import Result
+from gwgen.results.zone import Corner
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from gwgen.topology import Topology
+
+_MAX_PANELS = 24
+_MAX_TOPOLOGIES = 200
+_MAX_CURVES = 6  # beyond this many, a map is easier to read
+_QUANTITIES = ("energy", "double_occupancy", "quasiparticle_weight")
+_IF_NOT_ZERO = ("magnetization", "result_magnetization", "order_parameter")
+
+
+def result_figure(
+    result: Result,
+    kinds: Sequence[str] = (),
+    *,
+    corners: Sequence[Corner] | None = None,
+    plane: float = 0.0,
+) -> Figure:
+    """A panel for each of bands, dos, fermi, gap and convergence; by default all that apply."""
+    planar = result.model.dimension > 1
+    drawings: dict[str, tuple[Callable[[Axes, Result], None], bool]] = {
+        "bands": (partial(draw_bands, corners=corners), True),
+        "dos": (draw_density_of_states, True),
+        "fermi": (partial(draw_fermi_surface, plane=plane), planar),
+        "gap": (partial(draw_gap, plane=plane), planar and result.pairing_field is not None),
+        "convergence": (draw_convergence, bool(result.energy_terms)),
+    }
+    _choose("kind of plot for a result", kinds, list(drawings))
+    kinds = kinds or [kind for kind, (_, applies) in drawings.items() if applies]
+    figure, all_axes = panels(len(kinds))
+    for axes, kind in zip(all_axes, kinds, strict=True):
+        drawings[kind][0](axes, result)
+    return figure
+
+
+def scan_figure(
+    rows: Sequence[Row],
+    keys: Sequence[str],
+    kinds: Sequence[str] = (),
+    *,
+    x: str | None = None,
+    quantities: Sequence[str] = (),
+) -> Figure:
+    """Curves, a map or phases for the rows of a scan over `keys`; by default what suits them."""
+    if not rows:
+        raise InputError("there is no finished point to plot")
+    _choose("kind of plot for a scan", kinds, ["curves", "map", "phases"])
+    _choose("scanned key", [x] if x else [], keys)
+    filled = {name: [row for row in rows if row.get(name) is not None] for name in rows[0]}
+    numbers = [name for name, some in filled.items() if some and is_numeric(some, name)]
+    _choose("quantity of this scan", quantities, numbers)
+    quantities = quantities or [
+        *_QUANTITIES,
+        *(
+            n
+            for n in _IF_NOT_ZERO
+            if n not in keys and any(abs(r.get(n) or 0) > 1e-9 for r in rows)
+        ),
+    ]
+    # The horizontal axis comes first, then the keys that make the best vertical one.
+    counts = {key: len({row[key] for row in rows}) for key in keys}
+    ranked = sorted(keys, key=lambda key: (key != x, not is_numeric(rows, key), -counts[key]))
+    varied = [key for key in ranked if counts[key] > 1 or key == x] or ranked[:1]
+    jobs = [
+        job
+        for kind in kinds or [_suitable_kind(rows, varied, counts)]
+        for job in _scan_panels(kind, rows, varied, quantities)
+    ]
+    if len(jobs) > _MAX_PANELS:
+        raise InputError(f"that makes {len(jobs)} panels; choose fewer with --y or --where")
+    figure, all_axes = panels(len(jobs))
+    for axes, (title, draw) in zip(all_axes, jobs, strict=True):
+        draw(axes)
+        axes.set_title(title, fontsize="medium")
+    return figure
+
+
+def topology_figure(topologies: Sequence[Topology]) -> Figure:
+    if len(topologies) > _MAX_TOPOLOGIES:
+        raise InputError(
+            f"{len(topologies)} topologies do not fit one picture, which takes "
+            f"{_MAX_TOPOLOGIES}; choose a lower order"
+        )
+    figure, all_axes = panels(len(topologies), columns=8, size=(1.6, 1.8))
+    for axes, topology in zip(all_axes, topologies, strict=True):
+        draw_topology(axes, topology)
+    return figure
+
+
+def _suitable_kind(rows: Sequence[Row], varied: list[str], counts: dict[str, int]) -> str:
+    if len(varied) < 2:
+        return "curves"
+    if "phase" in varied:
+        return "phases"
+    return "map" if is_numeric(rows, varied[1]) and counts[varied[1]] > _MAX_CURVES else "curves"
+
+
+def _scan_panels(
+    kind: str, rows: Sequence[Row], varied: list[str], quantities: Sequence[str]
+) -> list[tuple[str, Callable[[Axes], None]]]:
+    if kind == "curves":
+        curves = partial(draw_curves, rows=rows, x=varied[0], by=varied[1:])
+        return [("", partial(curves, y=quantity)) for quantity in quantities]
+    if kind == "map":
+        if len(varied) < 2:
+            raise InputError("a map needs a scan over two keys; use --kind curves")
+        return [
+            (title, partial(draw_map, rows=group, x=varied[0], y=varied[1], z=quantity))
+            for (title, group), quantity in product(grouped(rows, varied[2:]).items(), quantities)
+        ]
+    others = [key for key in varied if key != "phase"]
+    if "phase" not in rows[0] or not others:
+        raise InputError("a phase diagram needs a scan over phase and at least one other key")
+    y = others[1] if len(others) > 1 else None
+    return [
+        (title, partial(draw_phase_diagram, rows=group, x=others[0], y=y))
+        for title, group in grouped(rows, others[2:]).items()
+    ]
+
+
+def _choose(subject: str, chosen: Sequence[str], choices: Sequence[str]) -> None:
+    for name in chosen:
+        if name not in choices:
+            raise InputError(f"{name!r} is no {subject}; choose from {', '.join(choices)}")

@@ -1,0 +1,41 @@
+"""What a worker does: solve a chain of points, and store each as soon as it is finished."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from gwgen.errors import BuildError, InputError
+from gwgen.native import limit_threads
+from gwgen.scan.folder import Store
+from gwgen.scan.grid import Chain
+
+
+def solve_chain(store: Store, chain: Chain, threads: int) -> None:
+    """A fault of the machine, which every point would meet, is raised. Any other is recorded."""
+    from gwgen.optimiser import solve
+
+    start = store.result(chain.after) if chain.after else None
+    with limit_threads(threads), serial_blas():
+        for point in chain.points:
+            if start is not None and not start.converged:
+                start = None
+            try:
+                result = solve(store.model.replace(**dict(point)), start=start)
+            except (BuildError, OSError):
+                raise
+            except InputError as error:
+                store.keep_failure(point, str(error))
+            except Exception as error:
+                store.keep_failure(point, f"{type(error).__name__}: {error}")
+            else:
+                store.keep(point, result)
+                start = result if result.converged else start
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which must be loaded to be limited)
+
+    with threadpool_limits(1, user_api="blas"):
+        yield

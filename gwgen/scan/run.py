@@ -1,0 +1,159 @@
+"""Running a scan: hand out the chains, collect the finished points, and keep scan.csv current."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from concurrent.futures import FIRST_EXCEPTION, BrokenExecutor, Executor, Future, wait
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Any
+
+from gwgen import progress
+from gwgen.errors import InputError
+from gwgen.model import Model
+from gwgen.model.values import integer
+from gwgen.native.cores import available_cores
+from gwgen.results.files import PathLike, check_writable, write_atomically
+from gwgen.scan import grid
+from gwgen.scan.chain import serial_blas, solve_chain
+from gwgen.scan.folder import TABLE, Scan, Store, register
+from gwgen.scan.grid import Chain, Point
+from gwgen.scan.lock import exclusive
+from gwgen.scan.pool import LocalPool, WorkerDiedError
+from gwgen.scan.table import Row, to_csv
+
+_POINTS_TO_PROBE = 500
+
+
+def run_scan(
+    model: Model,
+    over: Mapping[str, Any],
+    out: PathLike,
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    threads: int | None = None,
+) -> Scan:
+    """Solve `model` at every combination of the values in `over`, into the folder `out`.
+
+    Points that the folder already holds are not solved again. By default there is a process for
+    each core. An `executor` replaces them: its `workers` must see `out` under the same path, and
+    each uses `threads` threads, by default one.
+    """
+    axes = grid.read_axes(over)
+    requested = grid.points(axes)
+    _check_some_are_valid(model, requested)
+    workers = available_cores() if workers is None else integer("workers", workers, low=1)
+    threads = None if threads is None else integer("threads", threads, low=1)
+    store = Store(Path(out).absolute(), model, tuple(axes))
+    check_writable(store.folder / TABLE)
+    with exclusive(store.folder):
+        known = register(store, requested)
+        for point in requested:
+            store.forget_failure(point)
+        rows = {point: row for point in known if (row := store.row(point))}
+        _write_table(store, known, rows)
+        if chains := grid.chains(axes, rows, workers):
+            check_writable(store.folder / "points" / "probe")
+            if finished := sum(point in rows for point in requested):
+                progress.say(f"{finished} of {len(requested)} points are already finished")
+            _prebuild(model, chains)
+            workers = min(workers, len(chains))
+            threads = threads or (1 if executor else max(1, available_cores() // workers))
+            with serial_blas(), nullcontext(executor) if executor else LocalPool(workers) as pool:
+                _Run(store, known, rows, pool, threads).finish(chains)
+    return Scan(store.folder, store.keys, tuple(rows[point] for point in requested))
+
+
+class _Run:
+    def __init__(
+        self, store: Store, known: list[Point], rows: dict[Point, Row], pool: Executor, threads: int
+    ) -> None:
+        self.store, self.known, self.rows = store, known, rows
+        self.pool, self.threads = pool, threads
+        self.awaited: dict[Future[None], deque[Point]] = {}
+
+    def finish(self, chains: Sequence[Chain]) -> None:
+        try:
+            with progress.task("Scanning", sum(len(chain.points) for chain in chains)) as advance:
+                for chain in chains:
+                    self._submit(chain)
+                while self.awaited:
+                    # The longer the table, the less often it is worth rewriting.
+                    done, _ = wait(self.awaited, 0.25 + len(self.known) / 2000, FIRST_EXCEPTION)
+                    advance(self._collect())
+                    for future in done:
+                        self._close(future)
+        except BaseException as error:
+            for future in self.awaited:
+                future.cancel()
+            with suppress(OSError, InputError):
+                self._collect()
+                _write_table(self.store, self.known, self.rows)
+            if isinstance(error, BrokenExecutor):
+                raise ChildProcessError(f"the executor broke ({error}); scan again") from error
+            raise
+
+    def _submit(self, chain: Chain) -> None:
+        future = self.pool.submit(solve_chain, self.store, chain, self.threads)
+        self.awaited[future] = deque(chain.points)
+
+    def _collect(self) -> int:
+        """Read the points that have appeared, and return their number."""
+        before = len(self.rows)
+        for future, points in self.awaited.items():
+            if future.running() or future.done():
+                while points and (row := self.store.row(points[0])):
+                    self.rows[points[0]] = row
+                    points.popleft()
+        if len(self.rows) > before:
+            _write_table(self.store, self.known, self.rows)
+        return len(self.rows) - before
+
+    def _close(self, future: Future[None]) -> None:
+        points = self.awaited[future]
+        try:
+            future.result()
+        except WorkerDiedError as error:
+            if points:
+                self.store.keep_failure(points[0], str(error))
+                # The failure is collected as the head of the chain that goes on behind it.
+                rest = Chain(tuple(points)[1:])
+                successor = self.pool.submit(solve_chain, self.store, rest, self.threads)
+                self.awaited[successor] = points
+        else:
+            if points:
+                raise InputError(
+                    f"the workers' results do not arrive in {self.store.folder}; "
+                    "choose a folder that every worker can see"
+                )
+        del self.awaited[future]
+
+
+def _write_table(store: Store, known: Sequence[Point], rows: Mapping[Point, Row]) -> None:
+    table = to_csv(store.keys, (rows[point] for point in known if point in rows))
+    write_atomically(store.folder / TABLE, table)
+
+
+def _check_some_are_valid(model: Model, points: Sequence[Point]) -> None:
+    """An impossible point fails alone, but a grid of nothing else is a mistake in the request."""
+    errors = []
+    for point in points[:: len(points) // _POINTS_TO_PROBE + 1]:
+        try:
+            model.replace(**dict(point))
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _prebuild(model: Model, chains: Sequence[Chain]) -> None:
+    """Build the kernels once and with every core, instead of in each worker."""
+    from gwgen.optimiser import prebuild
+
+    def discrete(point: Point) -> Point:
+        return tuple((key, value) for key, value in point if not isinstance(value, float))
+
+    samples = {discrete(chain.points[0]): chain.points[0] for chain in chains}
+    for point in samples.values():
+        with suppress(InputError):  # the point will report it
+            prebuild(model.replace(**dict(point)))
