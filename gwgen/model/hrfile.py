@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -66,9 +67,11 @@ def _count(row: Row, what: str, limit: int) -> int:
 def _after_title(text: str) -> Iterator[Row]:
     """The first line is free text, which may also be empty or missing."""
     lines = rows(text)
-    first = next(lines, None)
-    if first and all(decimal(word) is not None for word in first[1]):
-        yield first
+    head = list(islice(lines, 3))
+    numeric = bool(head) and all(decimal(word) is not None for word in head[0][1])
+    # A title such as a year is followed by both counts.
+    titled = not numeric or [len(words) for _, words in head[1:]] == [1, 1]
+    yield from head[titled:]
     yield from lines
 
 

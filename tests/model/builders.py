@@ -1,0 +1,66 @@
+"""Models and files for the tests, built without the code under test."""
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gwgen.model import load
+
+WANNIER = Path(__file__).resolve().parents[3] / "shared" / "wannier90"
+needs_wannier = pytest.mark.skipif(
+    not WANNIER.is_dir(), reason="other people's Wannier90 files are not at ../shared/wannier90"
+)
+
+SQUARE = {(1, 0): -1.0, (0, 1): -1.0}
+TRIANGULAR = SQUARE | {(1, -1): -1.0}
+CUBIC = {(1, 0, 0): -1.0, (0, 1, 0): -1.0, (0, 0, 1): -1.0}
+BCC = CUBIC | {(1, 1, 1): -1.0}
+FCC = CUBIC | {(1, -1, 0): -1.0, (0, 1, -1): -1.0, (1, 0, -1): -1.0}
+PAPER = {
+    (1, 0): np.diag([-1.0, -0.5]),
+    (0, 1): np.diag([-0.5, -1.0]),
+    (1, 1): np.array([[0.4, -0.2], [-0.2, 0.4]]),
+    (1, -1): np.array([[0.4, 0.2], [0.2, 0.4]]),
+}
+HONEYCOMB = {(0, 0): [[0, -1], [-1, 0]], (1, 0): [[0, 0], [-1, 0]], (0, 1): [[0, 0], [-1, 0]]}
+KAGOME = {
+    (0, 0): np.eye(3) - 1,
+    (1, 0): [[0, 0, 0], [-1, 0, 0], [0, 0, 0]],
+    (0, 1): [[0, 0, 0], [0, 0, 0], [-1, 0, 0]],
+    (1, -1): [[0, 0, 0], [0, 0, -1], [0, 0, 0]],
+}
+
+
+def slater_koster(bonds, vectors):
+    """p orbitals with sigma and pi bonds, which have the full symmetry of the lattice."""
+    units = {r: np.array(r) @ vectors / np.linalg.norm(np.array(r) @ vectors) for r in bonds}
+    return {r: 1.3 * np.outer(u, u) - 0.3 * np.eye(len(u)) for r, u in units.items()}
+
+
+def bloch(hoppings, k):
+    return sum(np.exp(2j * np.pi * np.dot(k, r)) * np.asarray(t) for r, t in hoppings.items())
+
+
+def bands(hoppings, k):
+    return np.linalg.eigvalsh(bloch(hoppings, k))
+
+
+def hr_text(hoppings, weight=lambda r: 1):
+    """A complete table of hoppings as Wannier90 writes it."""
+    size = len(next(iter(hoppings.values())))
+    weights = [f"{weight(r):5d}" for r in hoppings]
+    lines = [" written for a test", f"{size:12d}", f"{len(hoppings):12d}"]
+    lines += ["".join(weights[i : i + 15]) for i in range(0, len(weights), 15)]
+    for (r, t), n, m in product(hoppings.items(), range(size), range(size)):
+        value = complex(t[m][n]) * weight(r)
+        indices = "".join(f"{i:5d}" for i in (*r, 0, 0)[:3] + (m + 1, n + 1))
+        lines.append(f"{indices}{value.real:12.6f}{value.imag:12.6f}")
+    return "\n".join(lines) + "\n"
+
+
+def load_wannier(folder, source, keys=""):
+    path = folder / "model.toml"
+    path.write_text(f"[model]\nwannier90 = '{source}'\nelectrons = 1\nU = 3\n{keys}\n")
+    return load(path)

@@ -1,0 +1,181 @@
+import numpy as np
+import pytest
+
+from gwgen.errors import InputError
+from gwgen.model import Model, analyse
+from gwgen.model.hrfile import read_hr
+from tests.model.builders import (
+    CUBIC,
+    HONEYCOMB,
+    KAGOME,
+    PAPER,
+    WANNIER,
+    bands,
+    bloch,
+    hr_text,
+    load_wannier,
+    needs_wannier,
+)
+
+K = (0.1, 0.2, 0.3)
+CELL = "begin unit_cell_cart\nBohr\n4 0 0\n0 4 0\n0 0 4\nend unit_cell_cart\n"
+
+
+def written(folder, hoppings, sites=1, **options):
+    hoppings = Model(hoppings, 0, 0, sites=sites).hoppings
+    (folder / "a_hr.dat").write_text(hr_text(hoppings, **options))
+    return hoppings
+
+
+@pytest.mark.parametrize("reach", [7, 15, 22])  # 15, 31 and 45 weights
+def test_weights_and_the_fourier_sign(tmp_path, reach):
+    random = np.random.default_rng(reach)
+    hops = {(x, 0, 0): random.normal(size=(2, 2, 2)) @ [1, 1j] for x in range(1, reach + 1)}
+    hoppings = written(tmp_path, hops, weight=lambda r: 1 + abs(r[0]) % 4)
+    assert np.allclose(bloch(read_hr(tmp_path / "a_hr.dat"), K), bloch(hoppings, K), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text.replace("\n", " ! note\n\n"),
+        lambda text: text.replace("-1.000000", "-0.1D+01"),
+        lambda text: text.replace(" written for a test", ""),
+        lambda text: text.replace(" written for a test\n", ""),
+        lambda text: text.replace(" written for a test", "2024"),
+        lambda text: text.rstrip(),
+    ],
+)
+def test_files_that_people_edited(tmp_path, change):
+    hoppings = written(tmp_path, CUBIC)
+    (tmp_path / "a_hr.dat").write_text(change(hr_text(hoppings)), encoding="utf-16")
+    assert load_wannier(tmp_path, "a_hr.dat") == Model(CUBIC, 1, 3)
+
+
+def test_a_file_cut_anywhere_is_refused(tmp_path):
+    text = hr_text(written(tmp_path, {(1, 0, 0): -1 + 0.123456j}))
+    for length in range(len(text) - 1):
+        (tmp_path / "a_hr.dat").write_text(text[:length])
+        with pytest.raises(InputError, match=r"a_hr\.dat"):
+            read_hr(tmp_path / "a_hr.dat")
+
+
+@pytest.mark.parametrize(
+    ("new", "message"),
+    [("NaN", "line 5: 'NaN'"), ("*********", "line 5"), ("-1,0", "line 5"), ("-2", "Hermitian")],
+)
+def test_bad_elements(tmp_path, new, message):
+    text = hr_text(written(tmp_path, CUBIC))
+    (tmp_path / "a_hr.dat").write_text(text.replace("-1.000000", new, 1))
+    with pytest.raises(InputError, match=message):
+        load_wannier(tmp_path, "a_hr.dat")
+
+
+def test_wsvec_shares_a_hop_among_its_images(tmp_path):
+    written(tmp_path, {(1, 0, 0): -1.0})
+    shifts = "## title\n-1 0 0 1 1\n2\n0 0 0\n0 -2 0\n0 0 0 1 1\n1\n0 0 0\n"
+    (tmp_path / "a_wsvec.dat").write_text(shifts)
+    with pytest.raises(InputError, match=r"a_wsvec\.dat: is cut short"):
+        load_wannier(tmp_path, "a_hr.dat")
+    (tmp_path / "a_wsvec.dat").write_text(shifts + "1 0 0 1 1\n2\n0 0 0\n0 2 0\n")
+    hoppings = load_wannier(tmp_path, "a_hr.dat", "dimension = 3").hoppings
+    assert hoppings[1, 0, 0] == hoppings[1, 2, 0] == -0.5
+
+
+def test_the_plane_of_a_body_centred_cell_is_not_r3_zero(tmp_path):
+    between = {(1, 0, 0): 0.02, (0, 1, 0): 0.02, (0, 0, 1): 0.02, (1, 1, 1): 0.02}
+    written(tmp_path, {(0, 1, 1): -1, (1, 0, 1): -1} | between)
+    vectors = "vectors = [[-0.5, 0.5, 2], [0.5, -0.5, 2], [0.5, 0.5, -2]]"
+    assert load_wannier(tmp_path, "a_hr.dat", vectors).dimension == 3
+    model = load_wannier(tmp_path, "a_hr.dat", f"dimension = 2\n{vectors}")
+    assert bands(model.hoppings, (0, 0)) == [-4]
+    assert not model.vectors[:, 2].any()
+    assert analyse(model).point_group == "C4v (order 8)"
+    assert "up to 0.02" in model.notes[-1]
+
+
+def test_a_layer_whose_sites_are_listed_in_different_cells(tmp_path):
+    written(tmp_path, {(*r, 1): [[0, 0], [-1, 0]] for r in HONEYCOMB}, sites=2)
+    model = load_wannier(tmp_path, "a_hr.dat", "sites = 2")
+    assert np.allclose(bands(model.hoppings, (0, 0)), [-3, 3])
+
+
+def test_a_cubic_model_is_not_layered(tmp_path):
+    written(tmp_path, CUBIC)
+    with pytest.raises(InputError, match="not layered"):
+        load_wannier(tmp_path, "a_hr.dat", "dimension = 2")
+
+
+@pytest.mark.parametrize(("hoppings", "sites"), [(PAPER, 1), (HONEYCOMB, 2), (KAGOME, 3)])
+def test_sites_from_the_hoppings(tmp_path, hoppings, sites):
+    written(tmp_path, hoppings, sites)
+    model = load_wannier(tmp_path, "a_hr.dat")
+    assert (model.sites, model.dimension) == (sites, 2)
+    assert "were taken as" in model.notes[0]
+
+
+def test_doubtful_sites_are_asked_for(tmp_path):
+    written(tmp_path, {(0, 0): [[0, -1], [-1, 0]], (1, 0): [[0, 0], [-0.7, 0]]})
+    with pytest.raises(InputError, match="sites = 2"):
+        load_wannier(tmp_path, "a_hr.dat")
+    assert load_wannier(tmp_path, "a_hr.dat", "sites = 1").orbitals == 2
+
+
+def test_cell_and_sites_from_the_win_file(tmp_path):
+    written(tmp_path, {(0, 0, 0): np.diag([1, 2, 3, 4])} | {r: np.eye(4) for r in CUBIC}, sites=2)
+    win = f"NUM_WANN : 4\n{CELL}Begin Atoms_Frac\nV 0 0 0\nV .5 .5 .5\nO .5 0 0\nEnd Atoms_Frac\n"
+    win += "begin projections\nV: dxz\nV: l=2, mr=3\nend projections\n"
+    (tmp_path / "a.win").write_text(win)
+    model = load_wannier(tmp_path, "a_hr.dat")
+    assert np.allclose(model.vectors, 2.11670884 * np.eye(3))
+    assert (model.sites, list(np.diag(model.hoppings[0, 0, 0]))) == (2, [1, 3, 2, 4])
+    assert load_wannier(tmp_path, "a_hr.dat", "orbitals = [4, 2]").sites == 1
+    (tmp_path / "a.win").write_text(win + "spinors = .TRUE.")
+    with pytest.raises(InputError, match="spinors"):
+        load_wannier(tmp_path, "a_hr.dat")
+
+
+def test_centres_bring_the_orbitals_of_an_atom_into_one_cell(tmp_path):
+    written(tmp_path, {(1, 0, 0): [[-1, 0], [0.3, -2]], (0, 1, 0): np.eye(2)})
+    (tmp_path / "a.win").write_text("num_wann 2\n" + CELL)
+    (tmp_path / "a_centres.xyz").write_text("3\ntitle\nX 0 0 0\nX 2.12 0 0\nV 0 0 0\n")
+    model = load_wannier(tmp_path, "a_hr.dat", "dimension = 3")
+    assert (model.sites, model.hoppings[0, 0, 0][1, 0]) == (1, 0.3)
+
+
+@needs_wannier
+@pytest.mark.parametrize(
+    ("name", "keys", "levels"),
+    [
+        ("srvo3", "", "12.267669 12.756594 12.834771"),
+        ("Graphene", "dimension = 3", "-6.593128 5.699573"),
+        (
+            "silicon",
+            "sites = 8",
+            "-4.933255 2.884625 3.785937 5.161536 8.934860 10.074305 11.373343 11.893354",
+        ),
+    ],
+)
+def test_bands_of_real_files_against_another_reader(tmp_path, name, keys, levels):
+    model = load_wannier(tmp_path, WANNIER / f"{name}_hr.dat", keys)
+    assert np.allclose(bands(model.hoppings, K), np.array(levels.split(), float), atol=1e-6, rtol=0)
+
+
+@needs_wannier
+@pytest.mark.parametrize(
+    ("name", "shape", "group"),
+    [("srvo3", (3, 1, 3), "Oh"), ("Graphene", (2, 2, 1), "C6v"), ("LaVO3-Pnma", (3, 4, 3), "Cs")],
+)
+def test_real_files_need_no_further_keys(tmp_path, name, shape, group):
+    model = load_wannier(tmp_path, WANNIER / f"{name}_hr.dat")
+    assert (model.dimension, model.sites, model.orbitals) == shape
+    assert analyse(model).point_group.split()[0] == group
+
+
+@needs_wannier
+@pytest.mark.parametrize(
+    ("name", "message"), [("BHZ", "spinors"), ("silicon", "more than three orbitals on a site")]
+)
+def test_real_files_that_cannot_be_solved(tmp_path, name, message):
+    with pytest.raises(InputError, match=message):
+        load_wannier(tmp_path, WANNIER / f"{name}_hr.dat")
