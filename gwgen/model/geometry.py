@@ -69,7 +69,8 @@ def candidates(bonds: Bonds, noise: float, metric: Array | None) -> Iterator[Ope
     """Maps of the sites that may be symmetries. Their unitaries are still the identity."""
     weights = bonds.strengths**2 * bonds.is_hop
     spans = _spans(bonds, weights)
-    own_metric = _hopping_metric((weights * spans.T) @ spans, metric)
+    moment = (weights * spans.T) @ spans
+    own_metric = _hopping_metric(moment, _upright_metric(moment) if metric is None else metric)
     unitaries = np.array([np.eye(bonds.orbitals)] * bonds.sites)
     tree = spanning_forest(bonds)
     for rotation in isometries(own_metric):
@@ -93,12 +94,19 @@ def _spans(bonds: Bonds, weights: Array) -> Array:
     return spans
 
 
-def _hopping_metric(moment: Array, metric: Array | None) -> Array:
+def _upright_metric(moment: Array) -> Array:
+    """A metric in which a lattice vector is perpendicular to the plane or line of all hops."""
+    inverse = np.linalg.inv(reduced_basis(_hopping_metric(moment, np.eye(len(moment)))))
+    metric: Array = inverse @ inverse.T
+    return metric
+
+
+def _hopping_metric(moment: Array, metric: Array) -> Array:
     """The inverse second moment. Directions without hopping count as long and perpendicular."""
-    frame = np.eye(len(moment)) if metric is None else np.linalg.cholesky(metric / metric.max())
+    frame = np.linalg.cholesky(metric / metric.max())
     values, axes = np.linalg.eigh(frame.T @ moment @ frame)
     present = values > max(1e-11 * values[-1], 1e-20)
-    values = np.where(present, values, values[present].min(initial=1.0) / 10)
+    values = np.where(present, values, values[present].min(initial=1.0) / 1e4)
     result: Array = (frame @ axes / values) @ (frame @ axes).T
     return result
 

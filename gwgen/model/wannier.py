@@ -39,8 +39,6 @@ def wannier_arguments(path: Path, table: dict[str, Any]) -> tuple[dict[str, Any]
     if centres := _companion(path, "_centres.xyz"):
         labels, cells = group_centres(read_centres(centres, size), win.cell, SAME_SITE)
         hoppings, source = moved(hoppings, cells * (not win.translated)), centres.name
-        if win.cell is None and win_path is None and len(set(labels)) > 1:
-            source += " (without the cell, for want of a .win file)"
 
     with located(path):
         chosen = _chosen(table.pop("orbitals", range(1, size + 1)), size)

@@ -55,7 +55,7 @@ def hr_text(hoppings, weight=lambda r: 1):
     lines += ["".join(weights[i : i + 15]) for i in range(0, len(weights), 15)]
     for (r, t), n, m in product(hoppings.items(), range(size), range(size)):
         value = complex(t[m][n]) * weight(r)
-        indices = "".join(f"{i:5d}" for i in (*r, 0, 0)[:3] + (m + 1, n + 1))
+        indices = "".join(f"{i:5d}" for i in (*(*r, 0, 0)[:3], m + 1, n + 1))
         lines.append(f"{indices}{value.real:12.6f}{value.imag:12.6f}")
     return "\n".join(lines) + "\n"
 

@@ -31,6 +31,7 @@ LATTICES = {
     "chiral": ({(1, 0): 1 + 1j, (-1, 1): 1 + 1j, (0, -1): 1 + 1j}, 1, "C3v", 6),
     "cubic": (CUBIC, 1, "Oh", 6),
     "tetragonal": (CUBIC | {(0, 0, 1): -0.01}, 1, "D4h", 6),
+    "isolated layers": (CUBIC | {(0, 0, 1): 0}, 1, "D4h", 6),
     "bcc": (BCC, 1, "Oh", 8),
     "fcc": (FCC, 1, "Oh", 12),
     "paper": (PAPER, 1, "C4v", 4),

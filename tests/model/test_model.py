@@ -1,6 +1,7 @@
 import json
 import pickle
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,6 +36,14 @@ def test_kanamori_two_electron_spectrum():
     assert np.allclose(operator @ spin, spin @ operator)
     free = kanamori(2, 6.0, 0.8, U_prime=3.0, pair_hopping=0.1)
     assert np.allclose(np.linalg.eigvalsh(free[two]), [2.2] * 3 + [3.8, 5.9, 6.1])
+
+
+def test_kanamori_equals_the_operator_of_the_reference_terms():
+    paths = sorted((Path(__file__).parents[1] / "reference" / "terms").glob("*.json"))
+    assert paths
+    for path in paths:
+        operator = json.loads(path.read_text())["operator"]["real"]
+        assert np.allclose(kanamori(int(path.name[0]), 3, 0.7), operator, rtol=0, atol=1e-13)
 
 
 def test_density_interaction_is_the_diagonal_of_kanamori():

@@ -32,11 +32,9 @@ FILES = {
     "u.txt": "0 1 1 0 2.0\n1 0 0 1 2.0 0.0\n",
     "u.npy": NPY.getvalue().decode("latin-1"),
 }
-JUNK = [
-    *"nan -inf 1e999 1e-320 1e9 -1 0 2 0.5 50 99999999999999999999 1/0 1d 1e-9".split(),
-    *"""[] [[]] [[1],2] {} {real=1} true "" "x" "1j" 1979-05-27 " ' [ ] = , # ! \\ é""".split(),
-    *["", "\n", "\0", "9" * 5000],
-]
+NUMBERS = "nan -inf 1e999 1e-320 1e9 -1 0 2 0.5 50 99999999999999999999 1/0 1d 1e-9"
+SYNTAX = """[] [[]] [[1],2] {} {real=1} true "" "x" "1j" 1979-05-27 " ' [ ] = , # ! \\ é"""
+JUNK = [*NUMBERS.split(), *SYNTAX.split(), "", "\n", "\0", "9" * 5000]
 
 
 def damaged(text, source):
