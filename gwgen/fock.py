@@ -77,3 +77,10 @@ def spin_squared(orbitals: int) -> Array:
     raising, along_z = spin_operators(orbitals)
     total: Array = raising.T @ raising + along_z @ along_z + along_z
     return total
+
+
+def block_diagonal(blocks: Array) -> Array:
+    """[..., block, a, b] as matrices over all the modes."""
+    *lead, count, width, _ = blocks.shape
+    full = np.einsum("...sab,st->...satb", blocks, np.eye(count))
+    return np.reshape(full, (*lead, count * width, count * width))

@@ -1,0 +1,1 @@
+"""Turns the kernels' records into C, through the templates."""

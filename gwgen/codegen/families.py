@@ -1,0 +1,67 @@
+"""The families of kernels. Each becomes one folder of C, and one library."""
+
+from dataclasses import dataclass
+
+from gwgen.expression.bundles import COLLINEAR, DIRECTED, PARAMAGNETIC, LineKinds
+from gwgen.expression.layout import Layout, labels
+from gwgen.topology.connected import EXTERNALS
+
+TABLE_FILE = "tables.npy"  # tables too large to pass through a compiler
+
+
+@dataclass(frozen=True)
+class WeightFamily:
+    layout: Layout
+
+    @property
+    def name(self) -> str:
+        return f"{self.layout.name}_weights"
+
+
+@dataclass(frozen=True)
+class PlacementFamily:
+    layout: Layout
+    kind: str
+    order: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.layout.name}_{self.kind}{self.order}"
+
+    @property
+    def minors(self) -> int:
+        """The size of a tensor with one axis of labels for each node."""
+        side = len(labels(self.layout.width, 0))
+        return int(side ** (EXTERNALS[self.kind] + self.order))
+
+
+@dataclass(frozen=True)
+class EliminationFamily:
+    kinds: LineKinds
+    kind: str
+    order: int
+
+    @property
+    def name(self) -> str:
+        return f"1orb_{self.kinds.name}_{self.kind}{self.order}"
+
+
+Family = WeightFamily | PlacementFamily | EliminationFamily
+
+_OPERATORS = ("local", "hop")
+COMMITTED: tuple[Family, ...] = (
+    WeightFamily(Layout(1)),
+    WeightFamily(Layout(2)),
+    *(
+        PlacementFamily(Layout(orbitals), kind, order)
+        for orbitals in (1, 2)
+        for kind in _OPERATORS
+        for order in range(3)
+    ),
+    *(
+        EliminationFamily(kinds, kind, order)
+        for kinds in (PARAMAGNETIC, COLLINEAR, DIRECTED)
+        for kind in _OPERATORS
+        for order in (3, 4)
+    ),
+)

@@ -1,0 +1,56 @@
+"""Chooses the form of a program in C: statements, a table in the source, or a table in a file."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gwgen.expression.derivative import Statement, adjoint_statements, statements
+from gwgen.expression.program import Program
+from gwgen.fock import Array
+
+MOST_UNROLLED_TERMS = 150  # compilers are slow on long straight-line functions
+MOST_TERMS_IN_SOURCE = 12_000
+_NUMBERS_PER_LINE = 24
+
+
+@dataclass(frozen=True)
+class Code:
+    """What the templates need of a program. A loop is (offset in the table, rows, terms)."""
+
+    program: Program
+    names: dict[int, str]
+    forward: list[Statement] = field(default_factory=list)
+    reverse: list[Statement] = field(default_factory=list)
+    loops: list[tuple[int, int, int]] = field(default_factory=list)
+    table: list[str] = field(default_factory=list)
+
+
+class Lowering:
+    """Lowers the programs of one family, and gathers its large tables."""
+
+    def __init__(self) -> None:
+        self.tables: list[Array] = []
+
+    def lower(self, program: Program, outputs: list[str] | None = None) -> Code:
+        names = dict(enumerate(outputs or [], program.inputs))
+        if program.terms <= MOST_UNROLLED_TERMS:
+            return Code(program, names, statements(program), adjoint_statements(program))
+        in_source = program.terms <= MOST_TERMS_IN_SOURCE
+        offset = 0 if in_source else sum(table.size for table in self.tables)
+        code = Code(program, names)
+        for step in program.steps:
+            pairs = np.stack([step.left, step.right], axis=2).reshape(len(step.target), -1)
+            rows = np.column_stack([step.target, pairs])
+            code.loops.append((offset, *step.left.shape))
+            offset += rows.size
+            if in_source:
+                code.table.extend(_lines(rows))
+            else:
+                self.tables.append(rows.ravel())
+        return code
+
+
+def _lines(rows: Array) -> list[str]:
+    texts = [",".join(map(str, row)) + "," for row in rows.tolist()]
+    per_line = max(1, _NUMBERS_PER_LINE // rows.shape[1])
+    return [" ".join(texts[start : start + per_line]) for start in range(0, len(texts), per_line)]

@@ -1,0 +1,1 @@
+"""Evaluates the expansion with the compiled kernels."""

@@ -1,0 +1,198 @@
+"""The route for any number of orbitals: a kernel runs on every placement of the nodes."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from gwgen import progress
+from gwgen.codegen.families import PlacementFamily
+from gwgen.evaluator import schedule
+from gwgen.evaluator.geometry import Geometry, Patch, ends
+from gwgen.evaluator.libraries import Kernels, kernels
+from gwgen.evaluator.placements import Group, group_placements
+from gwgen.evaluator.records import Nodes, Sources
+from gwgen.expression.layout import factorised
+from gwgen.fock import Array
+from gwgen.topology.connected import EXTERNALS
+
+_PRODUCTS_PER_MINOR = 4  # what the weights cost, in units of a product of the minors' program
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The tasks for one position of the external nodes. They point into the groups' arrays."""
+
+    groups: list[Group]
+    tasks: Any
+    costs: Array
+    largest: Any  # the kernel that needs the most memory
+
+
+@lru_cache(maxsize=256)
+def plan(library: Kernels, family: PlacementFamily, geometry: Geometry, bond: tuple[int, ...]) -> Plan:
+    listed = [library.contents.placement[index] for index in range(library.contents.count)]
+    listed.sort(key=lambda kernel: kernel.lines.terms)
+    externals = np.array(ends(np.array(bond))[: EXTERNALS[family.kind]])
+    patch = Patch(geometry, externals, family.order)
+    groups = group_placements(patch, family.order, [kernel.code for kernel in listed])
+
+    weights = _PRODUCTS_PER_MINOR * family.minors * (family.layout.blocks == 2)
+    batch_costs = [100 + listed[group.kernel].lines.terms + weights for group in groups]
+    total = np.dot(batch_costs, [len(group.bonds) for group in groups]) / library.lanes
+    tasks = []
+    for group, cost in zip(groups, batch_costs, strict=True):
+        step = library.lanes * max(1, round(schedule.task_cost(total) / cost))
+        for start in range(0, len(group.bonds), step):
+            count = len(group.bonds[start : start + step])
+            task = {
+                "kernel": listed[group.kernel],
+                "placements": count,
+                "bonds": library.pointer(group.bonds[start:], "int32_t"),
+                "multiplicity": library.pointer(group.multiplicity[start:], "double"),
+                "sites": group.sublattices,
+            }
+            tasks.append((cost * -(-count // library.lanes), task))
+    tasks.sort(key=lambda task: -task[0])
+    return Plan(
+        groups,
+        library.ffi.new("gw_placement_task[]", [task for _, task in tasks]),
+        np.array([cost for cost, _ in tasks], dtype=float),
+        max(listed, key=lambda kernel: kernel.lines.slots),
+    )
+
+
+@dataclass(frozen=True)
+class _Matrix:
+    """A weight matrix of the driver: Σ_i mix[i] * part[sublattice, i], laid out by labels."""
+
+    part: str
+    sublattice: int
+    mix: Array
+    table: tuple[Array, Array, Array]
+
+    def source(self, nodes: Nodes) -> Array:
+        weights: Array = getattr(nodes, self.part)[self.sublattice]
+        return weights.reshape(-1, *weights.shape[-2:])
+
+    def entries(self, nodes: Nodes) -> Array:
+        return self.source(nodes)[:, self.table[0].ravel(), self.table[1].ravel()]
+
+
+class PlacementSum:
+    """The terms of one order. With `equal_blocks`, the lines of block 0 serve for both."""
+
+    def __init__(
+        self,
+        family: PlacementFamily,
+        geometry: Geometry,
+        sources: Sources,
+        support: Nodes,
+        is_complex: bool,
+        equal_blocks: bool,
+    ) -> None:
+        self._library = kernels(family, is_complex)
+        self._outputs = sources.amplitudes.shape[1]
+        self.jobs = [
+            _Job(
+                self._library,
+                family,
+                plan(self._library, family, geometry, tuple(sources.bonds[index].tolist())),
+                Sources(sources.kind, sources.bonds[index], size * sources.amplitudes[index]),
+                support,
+                layers=1 if equal_blocks else family.layout.blocks,
+            )
+            for index, size in zip(*geometry.classes(sources.bonds), strict=True)
+            if sources.amplitudes[index].any()
+        ]
+        self.cost = sum(job.plan.costs.sum() for job in self.jobs)
+
+    def __call__(self, nodes: Nodes, gradient: Nodes | None, advance: progress.Advance) -> Array:
+        values = np.zeros(self._outputs, self._library.dtype)
+        for job in self.jobs:
+            np.add.at(values, job.outputs, job.run(nodes, gradient, advance))
+        return values
+
+
+class _Job:
+    """One source: a channel for each output and each operator at the last external node."""
+
+    def __init__(
+        self,
+        library: Kernels,
+        family: PlacementFamily,
+        plan: Plan,
+        source: Sources,
+        support: Nodes,
+        layers: int,
+    ) -> None:
+        self.library, self.plan = library, plan
+        layout = family.layout
+        self.matrices = [
+            _Matrix("internal", sublattice, np.ones(1), factorised(layout, block, 0))
+            for sublattice in range(len(support.internal))
+            for block in range(layout.blocks)
+        ]
+        self.outputs, columns = np.nonzero(source.amplitudes.any(axis=1))
+        channels = []
+        for output, column in zip(self.outputs, columns, strict=True):
+            block = int(column) // layout.width * (source.kind == "hop")
+            mixes = source.amplitudes[output, :, column], np.eye(source.amplitudes.shape[2])[column]
+            channels.append((block, len(self.matrices), len(self.matrices) + 1))
+            self.matrices += [
+                _Matrix(part, source.bonds[end], mixes[end], factorised(layout, block, source.added(end)))
+                for end, part in enumerate(("left", "right")[: EXTERNALS[source.kind]])
+            ]
+        self.shapes = np.array([matrix.table[0].shape for matrix in self.matrices], dtype=np.int32)
+        self.support = np.zeros((len(self.matrices), self.shapes.prod(axis=1).max()), np.uint8)
+        for row, matrix in zip(self.support, self.matrices, strict=True):
+            row[: matrix.table[0].size] = matrix.entries(support)[matrix.mix != 0].any(axis=0)
+        self.fields = {
+            "tables": library.tables,
+            "blocks": layout.blocks,
+            "layers": layers,
+            "bonds": len(support.lines),
+            "per_line": layout.width**2,
+            "matrices": len(self.matrices),
+            "area": self.support.shape[1],
+            "shapes": library.pointer(self.shapes, "int32_t"),
+            "support": library.pointer(self.support, "uint8_t"),
+            "channels": len(channels),
+            "channel": library.pointer(np.array(channels, dtype=np.int32), "int32_t"),
+        }
+
+    def run(self, nodes: Nodes, gradient: Nodes | None, advance: progress.Advance) -> Array:
+        library, costs = self.library, self.plan.costs
+        weights = np.zeros(self.support.shape, library.dtype)
+        for row, matrix in zip(weights, self.matrices, strict=True):
+            row[: matrix.table[2].size] = matrix.mix @ matrix.entries(nodes) * matrix.table[2].ravel()
+        inputs = {"lines": library.pointer(nodes.lines), "weights": library.pointer(weights)}
+        job = library.ffi.new(
+            "gw_placement_job *", {**self.fields, **inputs, "gradient": gradient is not None}
+        )
+        size = library.lib.gw_placement_bytes(job, self.plan.largest)
+        threads, memory = schedule.workspace(size, len(costs))
+        channels = len(self.outputs)
+        total = np.zeros(channels + job.gradient * (weights.size + nodes.lines.size), library.dtype)
+        for start, stop in pairwise(schedule.cuts(costs).tolist()):
+            rows = np.zeros((stop - start, len(total)), library.dtype)
+            library.lib.gw_sum_placements(
+                job,
+                self.plan.tasks + start,
+                len(rows),
+                threads,
+                library.pointer(memory),
+                size,
+                library.pointer(rows),
+            )
+            total += rows.sum(axis=0)
+            advance(costs[start:stop].sum())
+        if gradient is not None:
+            by_weights, by_lines = np.split(total[channels:], [weights.size])
+            gradient.lines[...] += by_lines.reshape(nodes.lines.shape)
+            for row, matrix in zip(by_weights.reshape(weights.shape), self.matrices, strict=True):
+                i, j, sign = (part.ravel() for part in matrix.table)
+                matrix.source(gradient)[:, i, j] += np.outer(matrix.mix, row[: len(i)] * sign)
+        return total[:channels]

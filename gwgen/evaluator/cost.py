@@ -1,0 +1,124 @@
+"""Chooses the route for each order, and estimates its time and memory before anything is built.
+
+The constants are fits to `make bench` on one core of a 2.6 GHz AVX-512 machine. They are good to a
+factor of about three, which is enough to warn of a long run and to refuse a hopeless one.
+"""
+
+import math
+from dataclasses import dataclass
+
+from gwgen import native
+from gwgen.codegen.families import EliminationFamily, Family, PlacementFamily, WeightFamily
+from gwgen.errors import InputError
+from gwgen.expression.bundles import COLLINEAR, DIRECTED, PARAMAGNETIC, SINGLET, LineKinds
+from gwgen.expression.elimination import TYPICAL_WINDOW
+from gwgen.expression.layout import Layout
+from gwgen.topology.connected import EXTERNALS
+
+MOST_SECONDS = 3600.0  # of one core, for one evaluation
+MOST_BYTES = 8e9
+MOST_BONDS = 30_000  # the elimination kernels number bonds with 16 bits
+
+# Beyond these orders, generating the kernels would take more than minutes.
+_HIGHEST_ELIMINATION = {PARAMAGNETIC: 7, COLLINEAR: 6, DIRECTED: 5, SINGLET: 4}
+_HIGHEST_PLACEMENT = {(1, 2): 8, (2, 2): 4, (3, 2): 2, (1, 1): 4, (2, 1): 2, (3, 1): -1}
+_ELIMINATION_SECONDS = {PARAMAGNETIC: 0.02, COLLINEAR: 0.04, DIRECTED: 0.07, SINGLET: 3.0}
+_CHEAP_SECONDS = 0.3  # not worth generating a family of elimination kernels for
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """For one evaluation with its gradient. Infinite if the kernels cannot be generated."""
+
+    core_seconds: float
+    bytes: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.core_seconds <= MOST_SECONDS and self.bytes <= MOST_BYTES
+
+    def __str__(self) -> str:
+        seconds = self.core_seconds / native.threads()
+        units = [("years", 3.16e7), ("days", 86400), ("hours", 3600), ("min", 60), ("s", 1)]
+        name, size = next((unit for unit in units if seconds >= 2 * unit[1]), units[-1])
+        return f"about {seconds / size:.2g} {name} and {self.bytes / 1e9 + 0.1:.2g} GB"
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What the cost of a sum depends on."""
+
+    layout: Layout
+    dimension: int
+    window: int  # lines from a site
+    is_complex: bool = False
+    equal_blocks: bool = False
+    kinds: LineKinds | None = None  # what one orbital's lines are known to be
+    symmetries: int = 1
+    sublattices: int = 1
+    hops: int = 1  # from a site, in both directions
+    torus_sites: int | None = None
+
+    def family(self, kind: str, order: int) -> PlacementFamily | EliminationFamily:
+        by_placement = PlacementFamily(self.layout, kind, order)
+        if self.kinds is None or kind == "pair" or not 2 < order <= _HIGHEST_ELIMINATION[self.kinds]:
+            return by_placement
+        if order > 4 and self._placement(by_placement).core_seconds < _CHEAP_SECONDS:
+            return by_placement
+        return EliminationFamily(self.kinds, kind, order)
+
+    def families(self, order: int) -> list[Family]:
+        """All that a local operator and a hop need."""
+        sums = [self.family(kind, each) for each in range(order + 1) for kind in ("local", "hop")]
+        return [WeightFamily(self.layout), *sums]
+
+    def can_generate(self, kind: str, order: int) -> bool:
+        highest = _HIGHEST_PLACEMENT[self.layout.orbitals, self.layout.blocks]
+        return order <= highest or isinstance(self.family(kind, order), EliminationFamily)
+
+    def estimate(self, kind: str, order: int) -> Estimate:
+        """For the highest order, which outweighs the rest."""
+        family = self.family(kind, min(order, 30))
+        if isinstance(family, PlacementFamily):
+            return self._placement(family)
+        nodes = EXTERNALS[kind] + family.order
+        window = self.window / TYPICAL_WINDOW
+        seconds = _ELIMINATION_SECONDS[family.kinds] * 20 ** (nodes - 6) * window ** (nodes / 2 + 0.5)
+        sites = min(self.window * (nodes // 2) ** self.dimension, self.torus_sites or math.inf)
+        seconds *= 4**self.is_complex * self.sublattices / self.symmetries**0.8 * 2
+        return Estimate(seconds, 12 * sites**2)
+
+    def feasible(self, kind: str, order: int) -> bool:
+        return (
+            self.window * self.sublattices <= MOST_BONDS
+            and self.can_generate(kind, order)
+            and self.estimate(kind, order).feasible
+        )
+
+    def highest_order(self, kind: str) -> int | None:
+        return max((order for order in range(10) if self.feasible(kind, order)), default=None)
+
+    def require(self, kind: str, order: int) -> None:
+        if not self.feasible(kind, order):
+            nearest = self.highest_order(kind)
+            remedy = "fewer lines" if nearest is None else f"order {nearest} with these lines"
+            raise InputError(
+                f"Order {order} with {self.window} lines from a site is out of reach: one "
+                f"evaluation would take {self.estimate(kind, order)}"
+                f"{'' if self.can_generate(kind, order) else ', with kernels too large to generate'}. "
+                f"The nearest that can be done is {remedy}."
+            )
+
+    def _placement(self, family: PlacementFamily) -> Estimate:
+        order, layout = family.order, self.layout
+        growth = (0.7, 1.1, 1.45)[min(self.dimension, 3) - 1] * self.window
+        count = growth**order / (1 if family.kind == "hop" else 1 + order / 2)
+        if self.torus_sites is not None:
+            count = min(count, math.comb(self.torus_sites + order - 1, order))
+        copies = self.sublattices * (self.hops if family.kind != "local" else 1)
+        count *= copies / min(copies * self.symmetries, 2 * self.symmetries)
+        per_minor = 1.2e-8 * (1 + order / 2) if layout.blocks == 2 else 1.5e-9 * 8 ** (2 - layout.orbitals)
+        slowdown = 4**self.is_complex * (1 if self.equal_blocks else layout.blocks)
+        seconds = count * (1e-7 + per_minor * family.minors) * slowdown
+        workspace = family.minors * (1500 if layout.blocks == 2 else 3) * 2**self.is_complex
+        return Estimate(seconds, count * 30 * (order + 2) ** 2 + workspace)

@@ -1,0 +1,180 @@
+"""Sites, the bonds that carry lines, and the symmetries that may shorten a sum over them.
+
+A site is a row (sublattice, *cell). A bond is a row (a, b, *r): from sublattice a in cell 0 to
+sublattice b in cell r. Bonds are numbered from 1, and 0 stands for no line.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gwgen.fock import Array
+
+_RADIX = 1 << 16  # cell coordinates stay below half of this
+
+
+def encode(rows: Array) -> Array:
+    """One integer for each site."""
+    codes: Array = rows @ _RADIX ** np.arange(rows.shape[-1], dtype=np.int64)
+    return codes
+
+
+class RowIndex:
+    """Finds rows of a table of sites. A row that is absent gets the table's length."""
+
+    def __init__(self, rows: Array) -> None:
+        codes = encode(rows)
+        order = np.argsort(codes)
+        self._codes = np.append(codes[order], np.iinfo(np.int64).max)
+        self._order = np.append(order, len(rows))
+
+    def __call__(self, rows: Array) -> Array:
+        codes = encode(rows)
+        at = np.searchsorted(self._codes, codes)
+        found: Array = self._order[np.where(self._codes[at] == codes, at, -1)]
+        return found
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Takes the site (a, R) to (permutation[a], rotation @ R + shifts[a])."""
+
+    rotation: Array
+    permutation: Array
+    shifts: Array
+
+    def __call__(self, sites: Array) -> Array:
+        a = sites[..., 0]
+        cells = sites[..., 1:] @ self.rotation.T + self.shifts[a]
+        return np.concatenate([self.permutation[a][..., None], cells], axis=-1)
+
+
+def points(sublattices: int, dimension: int) -> Array:
+    """The bond from each sublattice to itself."""
+    return np.outer(np.arange(sublattices), [1, 1] + [0] * dimension)
+
+
+def ends(bonds: Array) -> tuple[Array, Array]:
+    """The two sites of each bond."""
+    first = np.zeros_like(bonds[..., 1:])
+    first[..., 0] = bonds[..., 0]
+    return first, bonds[..., 1:]
+
+
+def between(first: Array, second: Array) -> Array:
+    """The bonds from some sites to others."""
+    first, second = np.broadcast_arrays(first, second)
+    return np.concatenate([first[..., :1], second[..., :1], (second - first)[..., 1:]], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """`bonds` holds both directions. `motions` is a group that leaves state and operator alone.
+
+    With `hermitian`, only the real part of a sum is wanted, so a hop also stands for its reverse.
+    """
+
+    sublattices: int
+    bonds: Array
+    torus: tuple[int, ...] | None = None
+    motions: tuple[Motion, ...] = ()
+    hermitian: bool = False
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        arrays = [self.bonds, *(part for motion in self.motions for part in vars(motion).values())]
+        content = b"".join(array.tobytes() for array in arrays)
+        return self.sublattices, self.dimension, self.torus, self.hermitian, content
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Geometry) and self._key == other._key
+
+    @property
+    def dimension(self) -> int:
+        return int(self.bonds.shape[1] - 2)
+
+    def wrap(self, rows: Array) -> Array:
+        """Sites or bonds, brought onto the torus if there is one."""
+        if self.torus is None:
+            return rows
+        split = -self.dimension
+        return np.concatenate([rows[..., :split], rows[..., split:] % self.torus], axis=-1)
+
+    def _as_sites(self, bonds: Array) -> Array:
+        rows = self.wrap(bonds)[..., 1:].copy()
+        rows[..., 0] += self.sublattices * bonds[..., 0]
+        return rows
+
+    @cached_property
+    def _index(self) -> RowIndex:
+        return RowIndex(self._as_sites(self.bonds))
+
+    def number(self, bonds: Array) -> Array:
+        numbers: Array = (self._index(self._as_sites(bonds)) + 1) % (len(self.bonds) + 1)
+        return numbers
+
+    def reverse(self, bonds: Array) -> Array:
+        return self.wrap(between(*ends(bonds)[::-1]))
+
+    def around(self, sites: Array) -> Array:
+        """[site, i]: the sites that it has lines to. Shorter lists are padded with the site itself."""
+        steps = self._steps[sites[:, 0]]
+        steps[..., 1:] += sites[:, None, 1:]
+        return self.wrap(steps)
+
+    @cached_property
+    def _steps(self) -> Array:
+        counts = np.bincount(self.bonds[:, 0], minlength=self.sublattices)
+        steps = np.zeros((self.sublattices, max(counts.max(), 1), 1 + self.dimension), np.int64)
+        for a, count in enumerate(counts):
+            steps[a, :, 0] = a
+            steps[a, :count] = self.bonds[self.bonds[:, 0] == a, 1:]
+        return steps
+
+    def classes(self, bonds: Array) -> tuple[Array, Array]:
+        """The index of one bond from each orbit in a symmetric list, and the orbits' sizes."""
+        first, second = ends(bonds)
+        images = [bonds, *(between(motion(first), motion(second)) for motion in self.motions)]
+        if self.hermitian:
+            images += [self.reverse(image) for image in images]
+        names = encode(self._as_sites(np.array(images))).max(axis=0)
+        _, chosen, sizes = np.unique(names, return_index=True, return_counts=True)
+        return chosen, sizes
+
+
+class Patch:
+    """The sites within `steps` lines of some external ones: those first, then nearest first."""
+
+    def __init__(self, geometry: Geometry, externals: Array, steps: int) -> None:
+        self.geometry = geometry
+        self.externals = len(externals)
+        self.sites = shell = geometry.wrap(externals)
+        self.balls = [len(externals)]
+        for _ in range(steps):
+            reached = geometry.around(shell).reshape(-1, shell.shape[1])
+            codes, first = np.unique(encode(reached), return_index=True)
+            shell = reached[first[~np.isin(codes, encode(self.sites))]]
+            self.sites = np.concatenate([self.sites, shell])
+            self.balls.append(len(self.sites))
+        self.index = RowIndex(self.sites)
+
+    def bonds(self, first: Array, second: Array) -> Array:
+        """The numbers of the bonds between sites, which are given by their indices."""
+        return self.geometry.number(between(self.sites[first], self.sites[second]))
+
+    def stabiliser(self) -> Array:
+        """The permutations of the sites by the motions that keep the external ones."""
+        permutations = [np.arange(len(self.sites))]
+        targets = range(self.externals if self.geometry.hermitian else 1)
+        for motion in self.geometry.motions:
+            moved = motion(self.sites)
+            for target in targets:
+                shift = (self.sites[target] - moved[0]) * (np.arange(moved.shape[1]) > 0)
+                image = self.index(self.geometry.wrap(moved + shift))
+                if sorted(image[: self.externals]) == list(range(self.externals)):
+                    permutations.append(image)
+        return np.unique(permutations, axis=0)

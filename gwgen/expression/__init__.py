@@ -1,0 +1,1 @@
+"""What each kernel computes, as records that know nothing of C."""

@@ -1,0 +1,145 @@
+"""One-orbital diagrams: a skeleton's contractions, as products of one function on each edge.
+
+A *factor* is a kind of line in one direction, or the hop. A *bundle* is the sorted factors of an
+edge. Lines that the state makes equal are one kind, so that far fewer diagrams remain.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import combinations, permutations
+
+from gwgen.algebra.signs import members, merge_sign
+from gwgen.expression.layout import Layout, legs, sector
+from gwgen.topology.canonical import Edges
+from gwgen.topology.skeletons import LEGS, Automorphism, Skeleton, automorphisms, skeletons
+
+Bundle = tuple[int, ...]
+Diagram = tuple[tuple[int, ...], tuple[Bundle, ...]]  # a weight for each node, a bundle per edge
+ALL_LEGS = (1 << LEGS) - 1
+HOP, HOP_BACK = 0, 1  # then the factor 2 + 2 * kind + backwards is a line
+INTERNAL, NODE_WEIGHTS = 0, 3 << LEGS  # the numbers between are those of `external_weight`
+
+
+def external_weight(end: int, string: int) -> int:
+    """The number of the weight of an external node's monomial."""
+    return (1 + end << LEGS) + string
+
+
+@dataclass(frozen=True)
+class LineKinds:
+    """Each nonzero ⟨c†_a c_b⟩ as (a, b, kind, sign). Undirected lines are real and even."""
+
+    name: str
+    blocks: int
+    directed: bool
+    entries: tuple[tuple[int, int, int, int], ...]
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(1, self.blocks)
+
+
+PARAMAGNETIC = LineKinds("paramagnetic", 2, False, ((0, 0, 0, 1), (1, 1, 0, 1)))
+COLLINEAR = LineKinds("collinear", 2, False, ((0, 0, 0, 1), (1, 1, 1, 1)))
+DIRECTED = LineKinds("directed", 2, True, COLLINEAR.entries)
+SINGLET = LineKinds("singlet", 1, False, ((0, 0, 0, 1), (1, 1, 0, -1), (0, 1, 1, 1), (1, 0, 1, 1)))
+
+
+def diagrams(kinds: LineKinds, kind: str, nodes: int, edges: Edges) -> dict[Diagram, Fraction]:
+    """The distinct diagrams on a canonical graph, with sign and symmetry factor. Hops are in mode 0."""
+    group = automorphisms(nodes, edges)
+    found: dict[Diagram, Fraction] = defaultdict(Fraction)
+    for skeleton, symmetry_factor in skeletons(kind, nodes, edges).items():
+        for diagram, count in _contractions(kinds, skeleton, nodes, edges).items():
+            found[min(_image(kinds, diagram, each) for each in group)] += count * symmetry_factor
+    return {diagram: found[diagram] for diagram in sorted(found) if found[diagram]}
+
+
+def _contractions(
+    kinds: LineKinds, skeleton: Skeleton, nodes: int, edges: Edges
+) -> dict[Diagram, int]:
+    """Contract an edge at a time, merging the partial diagrams that leave the same legs."""
+    free = [
+        sum(count for edge, count in zip(edges, skeleton.lines, strict=True) if node in edge)
+        for node in range(nodes)
+    ]
+    partial = _start(kinds, skeleton.externals, free)
+    for (first, second), count in zip(edges, skeleton.lines, strict=True):
+        between = sum(free[first + 1 : second])
+        passing = merge_sign(((1 << count) - 1) << between, (1 << between) - 1)
+        hop: Bundle = ()
+        if {first, second} == set(skeleton.externals):
+            hop = (HOP if first == skeleton.externals[0] else HOP_BACK,)
+        low, high = LEGS * first, LEGS * second
+        grown: dict[tuple[int, Diagram], int] = defaultdict(int)
+        for (string, (weights, bundles)), value in partial.items():
+            ends = string >> low & ALL_LEGS, string >> high & ALL_LEGS
+            for taken_first, taken_second, bundle, sign in _joins(kinds, *ends, count):
+                rest = string ^ (taken_first << low | taken_second << high)
+                grown[rest, (weights, (*bundles, hop + bundle))] += value * sign * passing
+        partial = grown
+        free[first] -= count
+        free[second] -= count
+    return {diagram: value for (_, diagram), value in partial.items() if value}
+
+
+def _start(
+    kinds: LineKinds, externals: tuple[int, ...], free: list[int]
+) -> dict[tuple[int, Diagram], int]:
+    """Every choice of monomials for the external nodes, with the sign of putting them in order."""
+    choices: list[tuple[int, ...]] = [()]
+    for node, added in zip(externals, (1, -1) if len(externals) == 2 else (0,), strict=True):
+        monomials = zip(*sector(2, kinds.layout.charge(0, added)), strict=True)
+        strings = [legs((int(i), int(j)), 2) for i, j in monomials]
+        choices = [(*old, new) for old in choices for new in strings if new.bit_count() == free[node]]
+    start = {}
+    for choice in choices:
+        weights, string, sign = [INTERNAL] * len(free), 0, 1
+        for position, (node, own) in enumerate(zip(externals, choice, strict=True)):
+            weights[node] = external_weight(position, own)
+            sign *= merge_sign(string, own << LEGS * node)
+            string |= own << LEGS * node
+        string |= sum(ALL_LEGS << LEGS * node for node in range(len(free)) if node not in externals)
+        start[string, (tuple(weights), tuple[Bundle, ...]())] = sign
+    return start
+
+
+@cache
+def _joins(
+    kinds: LineKinds, first: int, second: int, count: int
+) -> list[tuple[int, int, Bundle, int]]:
+    """The ways to draw `count` lines between two adjacent strings: legs taken, bundle and sign."""
+    line = {}
+    for a, b, kind, sign in kinds.entries:
+        creator, annihilator = legs((1 << a, 0), 2), legs((0, 1 << b), 2)
+        line[creator, annihilator] = 2 + 2 * kind, sign
+        line[annihilator, creator] = 2 + 2 * kind + kinds.directed, -sign
+    joins: dict[tuple[int, int, Bundle], int] = defaultdict(int)
+    for here in combinations([1 << bit for bit in members(first)], count):
+        for there in permutations([1 << bit for bit in members(second)], count):
+            pairs = list(zip(here, there, strict=True))
+            if all(pair in line for pair in pairs):
+                string, total = first | second << LEGS, 1
+                for near, far in pairs:
+                    string ^= near | far << LEGS
+                    total *= line[near, far][1] * merge_sign(near | far << LEGS, string)
+                bundle = tuple(sorted(line[pair][0] for pair in pairs))
+                joins[sum(here), sum(there), bundle] += total
+    return [(*join, sign) for join, sign in joins.items() if sign]
+
+
+@cache
+def turned(kinds: LineKinds, bundle: Bundle) -> Bundle:
+    """The same bundle seen from the other end of its edge."""
+    return tuple(sorted(f ^ 1 if kinds.directed or f <= HOP_BACK else f for f in bundle))
+
+
+def _image(kinds: LineKinds, diagram: Diagram, automorphism: Automorphism) -> Diagram:
+    weights, bundles = list(diagram[0]), list(diagram[1])
+    for weight, node in zip(diagram[0], automorphism[0], strict=True):
+        weights[node] = weight
+    for bundle, (edge, turns) in zip(diagram[1], automorphism[1], strict=True):
+        bundles[edge] = turned(kinds, bundle) if turns else bundle
+    return tuple(weights), tuple(bundles)

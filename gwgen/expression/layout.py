@@ -1,0 +1,81 @@
+"""How the modes of a site fall into blocks, and how a node's weights are indexed."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gwgen.algebra.signs import Monomial, members, product_sign
+from gwgen.fock import Array, block_counts
+
+Charge = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Lines join modes of the same block only: two blocks are the spins, and pairing has one."""
+
+    orbitals: int
+    blocks: int = 2
+
+    @property
+    def name(self) -> str:
+        return f"{self.orbitals}orb" + ("" if self.blocks == 2 else "_paired")
+
+    @property
+    def modes(self) -> int:
+        return 2 * self.orbitals
+
+    @property
+    def width(self) -> int:
+        """Modes in a block."""
+        return self.modes // self.blocks
+
+    @property
+    def states(self) -> int:
+        return 1 << self.modes
+
+    def charge(self, block: int = 0, added: int = 0) -> Charge:
+        return tuple(added * (index == block) for index in range(self.blocks))
+
+    @property
+    def charges(self) -> list[Charge]:
+        """Those of an even operator, then of a creator and an annihilator in each block."""
+        odd = [self.charge(block, added) for block in range(self.blocks) for added in (1, -1)]
+        return [self.charge(), *odd]
+
+
+@cache
+def sector(modes: int, charge: Charge) -> tuple[Array, Array]:
+    """The masks I and J of every monomial C†_I C_J that adds charge[b] particles to block b."""
+    counts = block_counts(modes, len(charge))
+    creators, annihilators = (counts[:, None] - counts[None, :] == charge).all(axis=2).nonzero()
+    return creators, annihilators
+
+
+def labels(modes: int, added: int) -> list[Monomial]:
+    """The monomials of one block that add so many particles to it."""
+    creators, annihilators = sector(modes, (added,))
+    return list(zip(creators.tolist(), annihilators.tolist(), strict=True))
+
+
+def legs(monomial: Monomial, modes: int) -> int:
+    """A monomial as one ascending string: its creators' bits, then its annihilators' reversed."""
+    creators, annihilators = monomial
+    return creators | sum(1 << (2 * modes - 1 - mode) for mode in members(annihilators))
+
+
+@cache
+def factorised(layout: Layout, block: int, added: int) -> tuple[Array, Array, Array]:
+    """I, J and a sign, such that sign * weight[I, J] is a matrix over the labels of the blocks.
+
+    Rows are the labels of `block`, and columns those of the other one, if there is one.
+    """
+    shift, other_shift = block * layout.width, (1 - block) * layout.width
+    rows = [(i << shift, j << shift) for i, j in labels(layout.width, added)]
+    others = labels(layout.width, 0) if layout.blocks == 2 else [(0, 0)]
+    columns = [(i << other_shift, j << other_shift) for i, j in others]
+    table = np.array(
+        [[(a[0] | b[0], a[1] | b[1], product_sign(a, b)) for b in columns] for a in rows]
+    )
+    return table[..., 0], table[..., 1], table[..., 2]

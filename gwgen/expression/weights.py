@@ -1,0 +1,48 @@
+"""Programs for the node weights, from the polynomials of `gwgen.algebra.weights`."""
+
+from dataclasses import dataclass
+
+from gwgen.algebra.weights import Name, derive_stages
+from gwgen.expression.layout import Charge, Layout, sector
+from gwgen.expression.polynomials import polynomial_program
+from gwgen.expression.program import Program
+
+
+@dataclass(frozen=True)
+class WeightKernel:
+    name: str
+    formula: str
+    inputs: list[Name]
+    outputs: list[Name]
+    program: Program
+
+
+def weight_kernels(layout: Layout) -> list[WeightKernel]:
+    """X from (K, C), Z from X, and then for each of the layout's charges M from (K, C, X)."""
+
+    def names(letter: str, charge: Charge) -> list[Name]:
+        creators, annihilators = sector(layout.modes, charge)
+        return [(letter, int(i), int(j)) for i, j in zip(creators, annihilators, strict=True)]
+
+    def kernel(
+        name: str, formula: str, charge: Charge, inputs: list[Name], letter: str
+    ) -> WeightKernel:
+        outputs = names(letter, charge)
+        program = polynomial_program(inputs, stages[charge].definitions, outputs)
+        return WeightKernel(name, formula, inputs, outputs, program)
+
+    stages = {
+        charge: derive_stages(layout.modes, layout.blocks, charge) for charge in layout.charges
+    }
+    even, modes = layout.charge(), range(layout.modes)
+    density = [("C", a, b) for a in modes for b in modes if a // layout.width == b // layout.width]
+    x = names("X", even)
+    kernels = [
+        kernel("x", "X: K = P†P in HF operators", even, names("K", even) + density, "Q"),
+        kernel("z", "Z: G = log(1 + A), in the gauge", even, x, "Z"),
+    ]
+    for charge in layout.charges:
+        suffix = "".join({0: "0", 1: "p", -1: "m"}[added] for added in charge)
+        formula = f"M = Q exp(-G) for K = P†OP, where O adds {charge} particles to the blocks"
+        kernels.append(kernel(f"m{suffix}", formula, charge, names("K", charge) + density + x, "M"))
+    return kernels
