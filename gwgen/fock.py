@@ -4,6 +4,7 @@ A state's index is its occupation bit mask, and it applies its creators in ascen
 With n orbitals, mode = spin * n + orbital.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -45,10 +46,7 @@ def exterior_power(matrix: Array) -> Array:
     """The operator that maps every c†(b) of a state to Σ c†(a) matrix[a, b]."""
     modes = len(matrix)
     images = np.tensordot(matrix.T, annihilators(modes), 1).transpose(0, 2, 1)
-    columns = np.eye(1 << modes, 1, dtype=images.dtype)
-    for image in images[::-1]:
-        columns = np.stack([columns, image @ columns], axis=2).reshape(1 << modes, -1)
-    return columns
+    return _products(list(images), np.eye(1, 1 << modes)[0])
 
 
 @cache
@@ -84,3 +82,19 @@ def block_diagonal(blocks: Array) -> Array:
     *lead, count, width, _ = blocks.shape
     full = np.einsum("...sab,st->...satb", blocks, np.eye(count))
     return np.reshape(full, (*lead, count * width, count * width))
+
+
+@cache
+def particle_hole(orbitals: int) -> Array:
+    """The unitary that writes a state of the modes (c↑, c↓) in the modes (c↑, d = c†↓)."""
+    lower = annihilators(2 * orbitals)
+    creators = [*lower[:orbitals].swapaxes(1, 2), *lower[orbitals:]]
+    return _products(creators, np.eye(4**orbitals)[4**orbitals - 2**orbitals])
+
+
+def _products(creators: Sequence[Array], vacuum: Array) -> Array:
+    """Column I is the product of the creators in I, lowest leftmost, on the vacuum."""
+    columns = vacuum[:, None]
+    for creator in creators[::-1]:
+        columns = np.stack([columns, creator @ columns], axis=2).reshape(len(vacuum), -1)
+    return columns

@@ -71,7 +71,8 @@ def _write_weights(family: WeightFamily, writer: _Writer) -> None:
 
     for kernel in weight_kernels(family.layout):
         inputs, outputs = (
-            ["{}[{},{}]".format(*name) for name in names] for names in (kernel.inputs, kernel.outputs)
+            ["{}[{},{}]".format(*name) for name in names]
+            for names in (kernel.inputs, kernel.outputs)
         )
         code = writer.lowering.lower(kernel.program, outputs)
         writer.kernel("weights", f"weight_{kernel.name}", kernel=kernel, code=code, inputs=inputs)

@@ -32,7 +32,9 @@ class Plan:
 
 
 @lru_cache(maxsize=256)
-def plan(library: Kernels, family: PlacementFamily, geometry: Geometry, bond: tuple[int, ...]) -> Plan:
+def plan(
+    library: Kernels, family: PlacementFamily, geometry: Geometry, bond: tuple[int, ...]
+) -> Plan:
     listed = [library.contents.placement[index] for index in range(library.contents.count)]
     listed.sort(key=lambda kernel: kernel.lines.terms)
     externals = np.array(ends(np.array(bond))[: EXTERNALS[family.kind]])
@@ -142,7 +144,12 @@ class _Job:
             mixes = source.amplitudes[output, :, column], np.eye(source.amplitudes.shape[2])[column]
             channels.append((block, len(self.matrices), len(self.matrices) + 1))
             self.matrices += [
-                _Matrix(part, source.bonds[end], mixes[end], factorised(layout, block, source.added(end)))
+                _Matrix(
+                    part,
+                    source.bonds[end],
+                    mixes[end],
+                    factorised(layout, block, source.added(end)),
+                )
                 for end, part in enumerate(("left", "right")[: EXTERNALS[source.kind]])
             ]
         self.shapes = np.array([matrix.table[0].shape for matrix in self.matrices], dtype=np.int32)
@@ -167,7 +174,9 @@ class _Job:
         library, costs = self.library, self.plan.costs
         weights = np.zeros(self.support.shape, library.dtype)
         for row, matrix in zip(weights, self.matrices, strict=True):
-            row[: matrix.table[2].size] = matrix.mix @ matrix.entries(nodes) * matrix.table[2].ravel()
+            row[: matrix.table[2].size] = (
+                matrix.mix @ matrix.entries(nodes) * matrix.table[2].ravel()
+            )
         inputs = {"lines": library.pointer(nodes.lines), "weights": library.pointer(weights)}
         job = library.ffi.new(
             "gw_placement_job *", {**self.fields, **inputs, "gradient": gradient is not None}

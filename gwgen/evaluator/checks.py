@@ -24,7 +24,9 @@ def vector(r: Any, dimension: int | None = None, name: str = "r") -> tuple[int, 
     try:
         entries = tuple(operator.index(entry) for entry in r)
     except TypeError:
-        raise InputError(f"{name} must be a tuple of integers, such as (1, 0), not {r!r}.") from None
+        raise InputError(
+            f"{name} must be a tuple of integers, such as (1, 0), not {r!r}."
+        ) from None
     if len(entries) not in ((dimension,) if dimension else (1, 2, 3)):
         raise InputError(f"{name} = {entries} must have {dimension or 'one to three'} entries.")
     if max(map(abs, entries)) > LONGEST_VECTOR:

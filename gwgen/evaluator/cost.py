@@ -61,7 +61,11 @@ class Workload:
 
     def family(self, kind: str, order: int) -> PlacementFamily | EliminationFamily:
         by_placement = PlacementFamily(self.layout, kind, order)
-        if self.kinds is None or kind == "pair" or not 2 < order <= _HIGHEST_ELIMINATION[self.kinds]:
+        if (
+            self.kinds is None
+            or kind == "pair"
+            or not 2 < order <= _HIGHEST_ELIMINATION[self.kinds]
+        ):
             return by_placement
         if order > 4 and self._placement(by_placement).core_seconds < _CHEAP_SECONDS:
             return by_placement
@@ -83,7 +87,9 @@ class Workload:
             return self._placement(family)
         nodes = EXTERNALS[kind] + family.order
         window = self.window / TYPICAL_WINDOW
-        seconds = _ELIMINATION_SECONDS[family.kinds] * 20 ** (nodes - 6) * window ** (nodes / 2 + 0.5)
+        seconds = (
+            _ELIMINATION_SECONDS[family.kinds] * 20 ** (nodes - 6) * window ** (nodes / 2 + 0.5)
+        )
         sites = min(self.window * (nodes // 2) ** self.dimension, self.torus_sites or math.inf)
         seconds *= 4**self.is_complex * self.sublattices / self.symmetries**0.8 * 2
         return Estimate(seconds, 12 * sites**2)
@@ -103,11 +109,13 @@ class Workload:
             nearest = self.highest_order(kind)
             remedy = "fewer lines" if nearest is None else f"order {nearest} with these lines"
             raise InputError(
-                f"Order {order} with {self.window} lines from a site is out of reach: one "
-                f"evaluation would take {self.estimate(kind, order)}"
-                f"{'' if self.can_generate(kind, order) else ', with kernels too large to generate'}. "
-                f"The nearest that can be done is {remedy}."
+                f"Order {order} with {self.window} lines from a site is out of reach: "
+                f"{self.obstacle(kind, order)}. The nearest that can be done is {remedy}."
             )
+
+    def obstacle(self, kind: str, order: int) -> str:
+        cost = f"one evaluation would take {self.estimate(kind, order)}"
+        return cost if self.can_generate(kind, order) else f"{cost}, and its kernels are too large"
 
     def _placement(self, family: PlacementFamily) -> Estimate:
         order, layout = family.order, self.layout
@@ -117,7 +125,9 @@ class Workload:
             count = min(count, math.comb(self.torus_sites + order - 1, order))
         copies = self.sublattices * (self.hops if family.kind != "local" else 1)
         count *= copies / min(copies * self.symmetries, 2 * self.symmetries)
-        per_minor = 1.2e-8 * (1 + order / 2) if layout.blocks == 2 else 1.5e-9 * 8 ** (2 - layout.orbitals)
+        per_minor = (
+            1.2e-8 * (1 + order / 2) if layout.blocks == 2 else 1.5e-9 * 8 ** (2 - layout.orbitals)
+        )
         slowdown = 4**self.is_complex * (1 if self.equal_blocks else layout.blocks)
         seconds = count * (1e-7 + per_minor * family.minors) * slowdown
         workspace = family.minors * (1500 if layout.blocks == 2 else 3) * 2**self.is_complex

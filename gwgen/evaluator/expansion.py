@@ -59,7 +59,11 @@ class Expansion:
                 workload.family(sources.kind, order),
                 workload,
                 geometry,
-                Sources(sources.kind, sources.bonds[orders >= order], sources.amplitudes[orders >= order]),
+                Sources(
+                    sources.kind,
+                    sources.bonds[orders >= order],
+                    sources.amplitudes[orders >= order],
+                ),
                 support,
             )
             for order in range(orders.max(initial=-1) + 1)
@@ -69,7 +73,9 @@ class Expansion:
         layout, (_, _, left, right) = self._layout, self._sources.amplitudes.shape
         lines = np.ones((len(geometry.bonds) + 1, layout.blocks, layout.width, layout.width), bool)
         if sample is None:
-            every = np.ones((geometry.sublattices, max(left, right), layout.states, layout.states), bool)
+            every = np.ones(
+                (geometry.sublattices, max(left, right), layout.states, layout.states), bool
+            )
             # The gauge leaves an internal node at least two creators.
             creators = block_counts(layout.modes, 1)
             return Nodes(lines, every[:, 0] & (creators > 1), every[:, :left], every[:, :right])
@@ -78,14 +84,18 @@ class Expansion:
         parts = nodes.internal, nodes.left, nodes.right
         return Nodes(lines, *(abs(part) > _NEGLIGIBLE_WEIGHT for part in parts))
 
-    def _nodes(self, state: State, left: Array | None, right: Array | None) -> tuple[NodeWeights, Nodes]:
+    def _nodes(
+        self, state: State, left: Array | None, right: Array | None
+    ) -> tuple[NodeWeights, Nodes]:
         layout, kind = self._layout, self._sources.kind
         weights = NodeWeights(layout, state.correlators, state.density, self._is_complex)
         if kind == "hop":
             right = annihilators(layout.modes)
             left = right.swapaxes(1, 2)
         ends = [
-            weights.external(operators, _charges(layout, operators.shape[-3], self._sources.added(end)))
+            weights.external(
+                operators, _charges(layout, operators.shape[-3], self._sources.added(end))
+            )
             for end, operators in enumerate([left] if kind == "local" else [left, right])
             if operators is not None
         ]
@@ -95,7 +105,11 @@ class Expansion:
         return weights, Nodes(np.ascontiguousarray(lines), weights.internal, ends[0], second)
 
     def __call__(
-        self, state: State, left: Array | None = None, right: Array | None = None, gradient: bool = False
+        self,
+        state: State,
+        left: Array | None = None,
+        right: Array | None = None,
+        gradient: bool = False,
     ) -> Terms:
         """`left` and `right` are even operators, [sublattice, operator, I, J]. A hop needs none."""
         weights, nodes = self._nodes(state, left, right)
@@ -103,7 +117,8 @@ class Expansion:
         total = sum(part.cost for part in self.sums)
         with progress.task(f"{self._sources.kind} diagrams, %", 100) as advance:
             values = [
-                part(nodes, by_nodes, lambda cost=1: advance(100 * cost / total)) for part in self.sums
+                part(nodes, by_nodes, lambda cost=1: advance(100 * cost / total))
+                for part in self.sums
             ]
         terms = np.reshape(values, (len(self.sums), self._sources.amplitudes.shape[1]))
         if by_nodes is None:
@@ -124,7 +139,9 @@ def _route(
     if isinstance(family, EliminationFamily):
         return EliminationSum(family, geometry, sources, support, workload.is_complex)
     assert isinstance(family, PlacementFamily)
-    return PlacementSum(family, geometry, sources, support, workload.is_complex, workload.equal_blocks)
+    return PlacementSum(
+        family, geometry, sources, support, workload.is_complex, workload.equal_blocks
+    )
 
 
 def local_sources(sublattices: int, dimension: int, operators: int = 1) -> Sources:

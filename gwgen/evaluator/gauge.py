@@ -5,13 +5,14 @@ then says that φ†φ has trace 1 and the one-body density matrix C. Any φ get
 it from the right by a one-body factor, which leaves its correlations as they are.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from gwgen.fock import Array, bilinears, block_counts, block_diagonal, exterior_power
+from gwgen.fock import Array, bilinears, block_counts, block_diagonal, exterior_power, one_body
 
 MARGIN = 1e-9  # occupations stay this far from 0 and 1, where φ no longer determines P
-_TOLERANCE = 1e-13
-_MOST_STEPS = 200
+_RIDGE = 1e-14  # the conditions become dependent in a Mott insulator
 
 
 class Uncorrelated:
@@ -23,19 +24,28 @@ class Uncorrelated:
         self.occupations = np.clip(occupations.ravel(), MARGIN, 1 - MARGIN)
         self.orbitals = block_diagonal(vectors)  # the natural orbitals, as columns
         self.modes = len(self.occupations)
-        self.states = exterior_power(self.orbitals)
-        self._filled = block_counts(self.modes, self.modes)
-        chances = np.where(self._filled, self.occupations, 1 - self.occupations)
-        self.probabilities = chances.prod(axis=1)
 
     def function(self, values: Array) -> Array:
         """The one-body matrix with these values on the natural orbitals; C is the transpose."""
         matrix: Array = (self.orbitals * values) @ self.orbitals.conj().T
         return matrix
 
+    def blocks_of(self, matrix: Array) -> Array:
+        """The diagonal blocks [block, a, b] of a one-body matrix."""
+        width = self.modes // self.blocks
+        blocks: Array = np.einsum("sasb->sab", matrix.reshape(self.blocks, width, -1, width))
+        return blocks
+
+    @property
+    def density(self) -> Array:
+        """C again, with its occupations kept within the margin."""
+        return self.blocks_of(self.function(self.occupations).T)
+
     def power(self, exponent: float) -> Array:
         """A power of ρ₀."""
-        matrix: Array = (self.states * self.probabilities**exponent) @ self.states.conj().T
+        states, filled = exterior_power(self.orbitals), block_counts(self.modes, self.modes)
+        probabilities = np.where(filled, self.occupations, 1 - self.occupations).prod(axis=1)
+        matrix: Array = (states * probabilities**exponent) @ states.conj().T
         return matrix
 
     def through_function(self, values: Array, slopes: Array, by_matrix: Array) -> Array:
@@ -46,8 +56,7 @@ class Uncorrelated:
         ratios = (values[:, None] - values) / np.where(close, 1, gaps)
         ratios = np.where(close, (slopes[:, None] + slopes) / 2, ratios)
         natural = self.orbitals.conj().T @ by_matrix.T @ self.orbitals
-        by_density: Array = self.orbitals @ (natural * ratios) @ self.orbitals.conj().T
-        return by_density
+        return self.blocks_of(self.orbitals @ (natural * ratios) @ self.orbitals.conj().T)
 
     def through_correlator(self, correlator: Array, by_correlator: Array) -> Array:
         """The derivative by C of a function of P = φ / √ρ₀ at fixed φ, if P's norm is immaterial.
@@ -61,33 +70,48 @@ class Uncorrelated:
         by_ratio = self.function(1 / ratio).T @ by_generator
         return self.through_function(ratio, -0.5 / (ratio * n**2), by_ratio)
 
-    def into_gauge(self, phi: Array) -> Array | None:
-        """φ times the one-body factor that puts it into the gauge; None if there is none.
 
-        This is Newton's method for the convex function log trace(φ†φ exp(c†Ac)) - trace(A C).
-        """
-        n, operators = self.occupations, bilinears(self.modes).reshape(self.modes**2, -1)
-        block = np.arange(self.modes) * self.blocks // self.modes
-        kept = (block[:, None] == block).ravel()
-        spread = np.sqrt(np.outer(n, 1 - n) + np.outer(1 - n, n)).ravel()[kept]
-        operators, target = operators[kept], np.diag(n).ravel()[kept]
-        matrices = operators.reshape(-1, *phi.shape)
-        phi = phi @ self.states
-        for _ in range(_MOST_STEPS):
-            phi = phi / np.linalg.norm(phi)
-            flat = phi.ravel()
-            moves = ((phi @ matrices).reshape(len(target), -1) - target[:, None] * flat) / spread[:, None]
-            excess = moves.conj() @ flat
-            if abs(excess).max() < _TOLERANCE:
-                gauged: Array = phi @ self.states.conj().T
-                return gauged
-            overlap = moves.conj() @ moves.T - np.outer(excess, excess.conj())
-            mirror = np.arange(self.modes**2).reshape(self.modes, -1).T.ravel()[kept]
-            mirror = np.searchsorted(np.flatnonzero(kept), mirror)
-            curvature = overlap + overlap[np.ix_(mirror, mirror)].conj() + 1e-14 * np.eye(len(target))
-            generator = np.zeros(self.modes**2, phi.dtype)
-            generator[kept] = -np.linalg.solve(curvature, excess) / spread
-            levels, vectors = np.linalg.eigh(generator.reshape(self.modes, -1))
-            levels /= max(1, abs(levels).max())
-            phi = phi @ exterior_power((vectors * np.exp(levels)) @ vectors.conj().T)
+def into_gauge(
+    x: Array, apply_forms: Callable[[Array], Array], targets: Array, most_steps: int = 200
+) -> Array | None:
+    """exp(Σ a_j A_j) x, with real a such that each ⟨x|A_j|x⟩ meets its target; None if none does.
+
+    `apply_forms` gives the rows A_j x. The Hermitian A_j multiply φ from the right by 1 or by a
+    one-body operator. Unlike adding to φ, this keeps small components small.
+    """
+    for _ in range(most_steps):
+        rows = apply_forms(x)
+        excess = (rows @ x.conj()).real - targets
+        overlap = 2 * (rows.conj() @ rows.T).real
+        exponents = -np.linalg.solve(overlap + _RIDGE * np.eye(len(rows)), excess)
+        exponents /= max(1, abs(exponents).max())
+        term = exponents @ rows
+        change = np.linalg.norm(term)
+        for power in range(2, 100):
+            x = x + term
+            if np.linalg.norm(term) < 1e-9:
+                break
+            term = exponents @ apply_forms(term) / power
+        if change < 1e-9 and abs(excess).max() < 1e-9:
+            return x
+    return None
+
+
+def gauged_correlator(correlator: Array, density: Array) -> Array | None:
+    """P times the one-body factor that puts it into the gauge, for a density [block, a, b]."""
+    site = Uncorrelated(density)
+    units = block_diagonal(np.eye(density.size).reshape(-1, *density.shape))
+    generators = units + units.swapaxes(1, 2)
+    if np.iscomplexobj(density) or np.iscomplexobj(correlator):
+        generators = generators + 1j * (units - units.swapaxes(1, 2))
+    forms = np.array([np.eye(len(correlator)), *map(one_body, generators)])
+    targets = np.einsum("jab,ba->j", forms, site.power(1)).real
+    phi = correlator @ site.power(0.5)
+    if not phi.any():
         return None
+    flat = into_gauge(
+        phi.ravel() / np.linalg.norm(phi),
+        lambda x: (x.reshape(phi.shape) @ forms).reshape(len(forms), -1),
+        targets,
+    )
+    return None if flat is None else flat.reshape(phi.shape) @ site.power(-0.5)

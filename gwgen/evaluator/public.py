@@ -10,7 +10,7 @@ from gwgen.errors import InputError
 from gwgen.evaluator import checks
 from gwgen.evaluator.cost import Workload
 from gwgen.evaluator.expansion import Expansion, State, Terms, local_sources
-from gwgen.evaluator.gauge import Uncorrelated
+from gwgen.evaluator.gauge import Uncorrelated, gauged_correlator
 from gwgen.evaluator.geometry import Geometry
 from gwgen.evaluator.records import Sources
 from gwgen.evaluator.weights import NodeWeights
@@ -41,14 +41,14 @@ def fix_gauge(correlator: ArrayLike, lines: Lines) -> Array:
     A factor other than exp(a N↑ + b N↓) changes the state, as much as a change of Ψ₀ would.
     """
     table = checks.lines(lines, None)
-    site = Uncorrelated(next(line for r, line in table.items() if not any(r)))
-    phi = site.into_gauge(checks.matrix("correlator", correlator, site.modes) @ site.power(0.5))
-    if phi is None:
+    density = next(line for r, line in table.items() if not any(r))
+    matrix = checks.matrix("correlator", correlator, 2 * density.shape[-1])
+    gauged = gauged_correlator(matrix, density)
+    if gauged is None:
         raise InputError(
             "No one-body factor puts this correlator into the gauge: it removes so many states "
             "that the local density matrix cannot be reached. Give those states a small weight."
         )
-    gauged: Array = phi @ site.power(-0.5)
     return gauged
 
 
@@ -74,7 +74,9 @@ class Evaluator:
         bonds = np.vstack([listed, reverses[geometry.number(reverses) == 0]])
         self._geometry = replace(geometry, bonds=bonds)
         self._lines = np.zeros((len(bonds), *self._density.shape[1:]), self._density.dtype)
-        self._lines[: len(table)] = np.reshape(list(table.values()), self._lines[: len(table)].shape)
+        self._lines[: len(table)] = np.reshape(
+            list(table.values()), self._lines[: len(table)].shape
+        )
         self._keys = list(table)
         self._workload(self._density.dtype == complex, gradient=False).require("local", self._order)
 
@@ -97,9 +99,13 @@ class Evaluator:
         amplitudes = checks.amplitudes(t, self._density.shape[1:])
         return self._gradient(self._hopping(correlator, r, amplitudes[None], gradient=True))
 
-    def _local(self, correlator: ArrayLike, operators: Sequence[ArrayLike], gradient: bool) -> Terms:
+    def _local(
+        self, correlator: ArrayLike, operators: Sequence[ArrayLike], gradient: bool
+    ) -> Terms:
         modes = self._layout.modes
-        left = np.array([[checks.matrix("operator", each, modes, strict=False) for each in operators]])
+        left = np.array(
+            [[checks.matrix("operator", each, modes, strict=False) for each in operators]]
+        )
         sources = local_sources(1, len(self._origin), len(operators))
         return self._run(correlator, sources, left, gradient)
 

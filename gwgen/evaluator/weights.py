@@ -28,7 +28,9 @@ def _run(library: Kernels, number: int, inputs: Array) -> tuple[Array, Pullback]
         padded = np.zeros((batches * lanes, values.shape[1]), library.dtype)
         padded[:rows] = values
         memory = np.zeros((batches, program.slots, parts, lanes))
-        memory[:, slots] = padded.view(float).reshape(batches, lanes, -1, parts).transpose(0, 2, 3, 1)
+        memory[:, slots] = (
+            padded.view(float).reshape(batches, lanes, -1, parts).transpose(0, 2, 3, 1)
+        )
         return memory
 
     def unpack(memory: Array, slots: slice) -> Array:
@@ -61,7 +63,9 @@ class WeightGradient:
 class NodeWeights:
     """The weights of every sublattice for one state. The correlators' norm is immaterial."""
 
-    def __init__(self, layout: Layout, correlators: Array, density: Array, is_complex: bool) -> None:
+    def __init__(
+        self, layout: Layout, correlators: Array, density: Array, is_complex: bool
+    ) -> None:
         self._layout = layout
         self._library = kernels(WeightFamily(layout), is_complex)
         self._even = (slice(None), *sector(layout.modes, layout.charge()))
@@ -109,7 +113,9 @@ class NodeWeights:
             by_sandwich = np.zeros_like(seeds)
             for entries, pullback in runs:
                 cuts = np.cumsum([len(entries[2]), by_density.shape[1]])
-                by_sandwich[entries], density_part, x_part = np.hsplit(pullback(seeds[entries]), cuts)
+                by_sandwich[entries], density_part, x_part = np.hsplit(
+                    pullback(seeds[entries]), cuts
+                )
                 np.add.at(by_density, entries[0][:, 0], density_part)
                 np.add.at(by_x, entries[0][:, 0], x_part)
             by_sandwich /= self._norm[..., None, None]

@@ -93,7 +93,9 @@ def _start(
     for node, added in zip(externals, (1, -1) if len(externals) == 2 else (0,), strict=True):
         monomials = zip(*sector(2, kinds.layout.charge(0, added)), strict=True)
         strings = [legs((int(i), int(j)), 2) for i, j in monomials]
-        choices = [(*old, new) for old in choices for new in strings if new.bit_count() == free[node]]
+        choices = [
+            (*old, new) for old in choices for new in strings if new.bit_count() == free[node]
+        ]
     start = {}
     for choice in choices:
         weights, string, sign = [INTERNAL] * len(free), 0, 1

@@ -77,7 +77,9 @@ def elimination_kernel(
             coefficient,
             weights,
             tuple(
-                bundles[edges.index((a, b))] if a < b else turned(kinds, bundles[edges.index((b, a))])
+                bundles[edges.index((a, b))]
+                if a < b
+                else turned(kinds, bundles[edges.index((b, a))])
                 for a, b in ends
             ),
         )

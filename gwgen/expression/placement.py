@@ -86,7 +86,10 @@ def _all_joined(topology: Topology, nodes: Nodes) -> bool:
 
 def _ratio(vacua: list[Nodes], outputs: list[Nodes]) -> Program:
     definitions = [(("K", ()), [(1, ())])] + [
-        (("K", nodes), [(-1, (("V", part), ("K", _rest(nodes, part)))) for part in _subsets(nodes)[1:]])
+        (
+            ("K", nodes),
+            [(-1, (("V", part), ("K", _rest(nodes, part)))) for part in _subsets(nodes)[1:]],
+        )
         for nodes in vacua
     ]
     return polynomial_program(
@@ -143,7 +146,9 @@ class _Strings:
         slots = contract(self.builder, np.concatenate(list(strings.values())), moves)
         cuts = np.cumsum([len(part) for part in strings.values()])[:-1]
         tensors = dict(zip(strings, np.split(slots, cuts), strict=True))
-        return [(tensors[a], tensors[b]) for a, b in zip(requests[::2], requests[1::2], strict=True)]
+        return [
+            (tensors[a], tensors[b]) for a, b in zip(requests[::2], requests[1::2], strict=True)
+        ]
 
     def summed(self, wanted: list[tuple[int, Nodes]]) -> list[tuple[Array, Array]]:
         one = np.array([self.builder.constant(1)])

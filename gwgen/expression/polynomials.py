@@ -41,7 +41,9 @@ def _levels(
     depth: dict[Hashable, int] = {}
 
     def define(name: Hashable, terms: list[_Term]) -> None:
-        depth[name] = 1 + max((depth.get(part, 0) for term in terms for part in term[1:]), default=0)
+        depth[name] = 1 + max(
+            (depth.get(part, 0) for term in terms for part in term[1:]), default=0
+        )
         levels.setdefault(depth[name], {})[name] = terms
 
     def split(factors: tuple[Hashable, ...]) -> tuple[Hashable, Hashable]:

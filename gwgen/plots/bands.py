@@ -33,7 +33,7 @@ def draw_bands(axes: Axes, result: Result, corners: Sequence[Corner] | None = No
 
 
 def draw_density_of_states(axes: Axes, result: Result) -> None:
-    from gwgen.optimiser.bands import density_of_states
+    from gwgen.state.sea import density_of_states
 
     axis = np.linspace(0.0, 1.0, 12, endpoint=False)
     mesh = np.stack(np.meshgrid(*[axis] * result.model.dimension), axis=-1)

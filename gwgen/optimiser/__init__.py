@@ -1,0 +1,5 @@
+"""Minimises the energy over the correlator and the uncorrelated state."""
+
+from gwgen.optimiser.solve import prebuild, solve
+
+__all__ = ["prebuild", "solve"]

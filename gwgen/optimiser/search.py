@@ -1,0 +1,148 @@
+"""Finds the minimum of one problem: infinite dimensions first, then the series from there."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gwgen.fock import Array
+from gwgen.optimiser.atomic import insulator_instead
+from gwgen.optimiser.functional import Functional, Point
+from gwgen.optimiser.problem import Problem
+from gwgen.optimiser.refine import DIVERGED, refine
+from gwgen.optimiser.relax import Relaxer
+from gwgen.optimiser.secant import Quadratic
+from gwgen.optimiser.series import Evaluation
+from gwgen.state.space import Space
+
+_STALLED = "the self-consistency stalled short of a minimum; try another kgrid or a perturbation"
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Where to start. `more_energy` carries the lattice sums of a nearby solution over."""
+
+    space: Space
+    field: Array
+    x: Array | None = None
+    more_energy: Quadratic | None = None
+
+    def moved_to(self, space: Space) -> "Guess | None":
+        """The same state in another space of the same cell."""
+        old = self.space
+        if space is old:
+            return self
+        same_cell = np.array_equal(space.phase.cell, old.phase.cell)
+        if not same_cell or space.phase.is_paired < old.phase.is_paired:
+            return None
+        field = old.fields.field(self.field)
+        phi = None if self.x is None else old.phase.to_spins(old.correlators.matrices(self.x))
+        if space.phase.is_paired > old.phase.is_paired:
+            field = space.phase.for_both_spins(field.mean(axis=1))
+        return Guess(
+            space,
+            space.fields.field_coordinates(space.fields.spread(old.fields.bonds, field)),
+            None if phi is None else space.correlators.coordinates(space.phase.from_spins(phi)),
+        )
+
+
+@dataclass(frozen=True)
+class Solution:
+    functional: Functional
+    point: Point
+    failure: str | None
+    series: Evaluation | None = None
+    evaluations: int = 0
+    is_insulator: bool = False
+
+    @property
+    def problem(self) -> Problem:
+        return self.functional.problem
+
+    @property
+    def offset(self) -> float:
+        """What the energy has beyond the state's own. Half the heat extrapolates to T = 0."""
+        electrons = (self.series or self.point).electrons
+        smoothing = 0.0 if self.is_insulator else self.point.sea.heat / 2
+        return self.problem.constant + smoothing + self.functional.penalty(electrons)[0]
+
+    @property
+    def energy(self) -> float:
+        """Per cell of the model."""
+        own = self.series.energy if self.series else self.point.energy
+        if not (self.series or self.is_insulator):
+            own -= self.point.sea.heat + self.functional.penalty(self.point.electrons)[0]
+        return (own + self.offset) / self.problem.phase.cells
+
+    def local_state(self) -> Array:
+        """Each sublattice's density matrix, in the phase's modes."""
+        phi = self.problem.space.correlators.matrices(self.point.x)
+        return self.series.local_state if self.series else phi @ phi.conj().swapaxes(1, 2)
+
+    def t_eff(self) -> Array:
+        """Its coordinates, with the Fermi level at zero."""
+        if self.is_insulator:
+            return 0 * self.point.t_eff
+        # At a minimum the sea's own field equals the derivative, and gives exactly these lines.
+        sea = self.point.sea
+        if not self.problem.settings.relax:
+            sea = self.problem.sea(self.functional.at(sea, self.point.x).t_eff)
+        coordinates: Array = sea.field - np.resize(sea.levels, 2) @ self.problem.shifts
+        return coordinates
+
+    def guess(self) -> Guess | None:
+        if self.is_insulator:
+            return None
+        sea, learnt = self.point.sea, replace(self.functional.more_energy, damping=0.0)
+        field = sea.field - np.resize(sea.levels, 2) @ self.problem.shifts
+        reusable = self.series is not None and self.failure is None
+        return Guess(self.problem.space, field, self.point.x, learnt if reusable else None)
+
+
+def minimise(
+    problem: Problem,
+    guess: Guess | None = None,
+    kick: Array | None = None,
+    target: float | None = None,
+) -> Solution:
+    """`kick` is added to the first field. `target` is the density that a paired state must have."""
+    settings = problem.settings
+    guess = guess and guess.moved_to(problem.space)
+    field = guess.field if guess and settings.relax else problem.free_field
+    if settings.perturbation and settings.relax:
+        noise = np.random.default_rng(settings.seed).normal(size=len(field))
+        noise *= settings.perturbation * np.linalg.norm(field) / np.linalg.norm(noise)
+        kick = noise if kick is None else kick + noise
+    functional = Functional(problem, target)
+    relaxer = Relaxer(functional)
+    sea = problem.sea(field if kick is None else field + kick)
+    first = functional.at(sea, guess and guess.x, minimise=guess is None)
+    functional.match_potential(first)
+
+    # A paired state has no infinite-d counterpart to begin from: there its gap would close.
+    skips = problem.is_series and problem.phase.is_paired
+    point, reached = (first, True) if skips else relaxer(first)
+    if settings.method != "hf" and not skips and (insulator := insulator_instead(problem, point)):
+        failure = (
+            DIVERGED.format("it is past the Brinkman-Rice point") if problem.is_series else None
+        )
+        return Solution(functional, insulator, failure, is_insulator=True)
+    if not problem.is_series:
+        return Solution(functional, point, None if reached else _STALLED)
+
+    if kick is not None and not skips:
+        left = problem.without_shifts(point.sea.field - field) @ kick / (kick @ kick)
+        if abs(left) < 0.05:  # infinite d has undone the kick, but the series may not
+            point = functional.at(problem.sea(point.sea.field + kick), point.x)
+    elif guess and guess.more_energy and not skips:
+        functional.more_energy = guess.more_energy
+        corrected, reached = relaxer(point)
+        if reached and np.linalg.norm(corrected.x - point.x) < 0.15:
+            point = corrected
+        else:
+            functional.more_energy = Quadratic.zero(len(point.z))
+    elif guess and settings.relax and np.linalg.norm(first.x - point.x) < 0.15:
+        point = first
+    refined = refine(relaxer, point)
+    return Solution(
+        functional, refined.best.point, refined.failure, refined.best, refined.evaluations
+    )
