@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gwgen.fock import Array
 from gwgen.plots.canvas import FREE, legend_below, literal, spin_styles, stamp
 from gwgen.results import Result, band_path, bands
-from gwgen.results.spectrum import free_hoppings
+from gwgen.results.spectrum import Hops, free_hoppings
 from gwgen.results.zone import Corner
 
 if TYPE_CHECKING:
@@ -39,14 +40,20 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
     mesh = np.stack(np.meshgrid(*[axis] * result.model.dimension), axis=-1)
     edges = np.array([bands(result, mesh, free=free) for free in (True, False)])
     margin = 0.05 * np.ptp(edges) or 1.0
-    energies = np.linspace(edges.min() - margin, edges.max() + margin, 500)
-    axes.plot(energies, density_of_states(free_hoppings(result.model), energies)[0], **FREE)
+    count = 500 if result.model.dimension < 3 else 200  # three dimensions are smoother, and slower
+    energies = np.linspace(edges.min() - margin, edges.max() + margin, count)
+
+    def density(hops: Hops, spin: int) -> Array:
+        one_spin = {r: t[spin : spin + 1] for r, t in hops.items()}
+        return density_of_states(one_spin, energies).ravel()
+
+    axes.plot(energies, density(free_hoppings(result.model), 0), **FREE)
     if result.mott_insulator:
         axes.axvline(0.0, color="C0", label="Mott insulator: flat band")
     else:
-        density = density_of_states(result.t_eff, energies) / abs(np.linalg.det(result.cell))
+        cells = abs(np.linalg.det(result.cell))
         for spin, style in spin_styles(result).items():
-            axes.plot(energies, density[spin], **style)
+            axes.plot(energies, density(result.t_eff, spin) / cells, **style)
     axes.axvline(0.0, color="black", linewidth=0.5)
     axes.set(xlabel=_ENERGY, ylabel="states per cell, spin and energy", ylim=(0, None))
     axes.set_title(_title("Density of states", result))

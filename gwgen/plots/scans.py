@@ -1,6 +1,6 @@
 """Curves, maps and phase diagrams from the rows of a scan.
 
-A point that did not converge is a red cross: it is never joined by a line or given a colour.
+A point that did not converge is a cross, and its value is not shown.
 """
 
 from __future__ import annotations
@@ -51,7 +51,10 @@ def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, by: Sequence[st
         if not good.all():
             # On the lower edge, so that an untrusted value is not shown at all.
             edge = np.full((~good).sum(), 0.03)
-            axes.plot(at[~good], edge, transform=axes.get_xaxis_transform(), **UNCONVERGED)
+            own: Row = {"color": colour, "label": f"{label}, not converged"} if by else {}
+            axes.plot(
+                at[~good], edge, transform=axes.get_xaxis_transform(), **UNCONVERGED | dict(own)
+            )
             axes.update_datalim([(at.min(), 0), (at.max(), 0)], updatey=False)
     axes.set_ylabel(y)
     legend(axes)

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, BrokenExecutor, Executor, Future, wait
 from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -59,43 +60,48 @@ def run_scan(
             _prebuild(model, chains)
             workers = min(workers, len(chains))
             threads = threads or (1 if executor else max(1, available_cores() // workers))
-            with serial_blas(), nullcontext(executor) if executor else LocalPool(workers) as pool:
-                _Run(store, known, rows, pool, threads).finish(chains)
+            run = _Run(store, known, rows, threads)
+            try:
+                with (
+                    serial_blas(),
+                    nullcontext(executor) if executor else LocalPool(workers) as pool,
+                ):
+                    run.finish(pool, chains)
+            except BrokenExecutor as error:
+                raise ChildProcessError(f"the executor broke ({error}); scan again") from error
+            finally:
+                run.stop()
     return Scan(store.folder, store.keys, tuple(rows[point] for point in requested))
 
 
+@dataclass
 class _Run:
-    def __init__(
-        self, store: Store, known: list[Point], rows: dict[Point, Row], pool: Executor, threads: int
-    ) -> None:
-        self.store, self.known, self.rows = store, known, rows
-        self.pool, self.threads = pool, threads
-        self.awaited: dict[Future[None], deque[Point]] = {}
+    store: Store
+    known: list[Point]
+    rows: dict[Point, Row]
+    threads: int
+    awaited: dict[Future[None], deque[Point]] = field(default_factory=dict)
 
-    def finish(self, chains: Sequence[Chain]) -> None:
-        try:
-            with progress.task("Scanning", sum(len(chain.points) for chain in chains)) as advance:
-                for chain in chains:
-                    self._submit(chain)
-                while self.awaited:
-                    # The longer the table, the less often it is worth rewriting.
-                    done, _ = wait(self.awaited, 0.25 + len(self.known) / 2000, FIRST_EXCEPTION)
-                    advance(self._collect())
-                    for future in done:
-                        self._close(future)
-        except BaseException as error:
-            for future in self.awaited:
-                future.cancel()
-            with suppress(OSError, InputError):
-                self._collect()
+    def finish(self, pool: Executor, chains: Sequence[Chain]) -> None:
+        with progress.task("Scanning", sum(len(chain.points) for chain in chains)) as advance:
+            for chain in chains:
+                future = pool.submit(solve_chain, self.store, chain, self.threads)
+                self.awaited[future] = deque(chain.points)
+            while self.awaited:
+                # The longer the table, the less often it is worth rewriting.
+                done, _ = wait(self.awaited, 0.25 + len(self.known) / 2000, FIRST_EXCEPTION)
+                advance(self._collect())
+                for future in done:
+                    self._close(pool, future)
+
+    def stop(self) -> None:
+        """After an interruption, withdraw the rest and bring the table up to date."""
+        for future in self.awaited:
+            future.cancel()
+        with suppress(OSError, InputError):
+            self._collect()
+            if self.awaited:  # the interruption may have come between a point and its row
                 _write_table(self.store, self.known, self.rows)
-            if isinstance(error, BrokenExecutor):
-                raise ChildProcessError(f"the executor broke ({error}); scan again") from error
-            raise
-
-    def _submit(self, chain: Chain) -> None:
-        future = self.pool.submit(solve_chain, self.store, chain, self.threads)
-        self.awaited[future] = deque(chain.points)
 
     def _collect(self) -> int:
         """Read the points that have appeared, and return their number."""
@@ -109,7 +115,7 @@ class _Run:
             _write_table(self.store, self.known, self.rows)
         return len(self.rows) - before
 
-    def _close(self, future: Future[None]) -> None:
+    def _close(self, pool: Executor, future: Future[None]) -> None:
         points = self.awaited[future]
         try:
             future.result()
@@ -118,7 +124,7 @@ class _Run:
                 self.store.keep_failure(points[0], str(error))
                 # The failure is collected as the head of the chain that goes on behind it.
                 rest = Chain(tuple(points)[1:])
-                successor = self.pool.submit(solve_chain, self.store, rest, self.threads)
+                successor = pool.submit(solve_chain, self.store, rest, self.threads)
                 self.awaited[successor] = points
         else:
             if points:
