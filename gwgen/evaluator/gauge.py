@@ -12,6 +12,7 @@ import numpy as np
 from gwgen.fock import Array, bilinears, block_counts, block_diagonal, exterior_power, one_body
 
 MARGIN = 1e-9  # occupations stay this far from 0 and 1, where φ no longer determines P
+_LEAST_PROBABILITY = 1e-15  # keeps rounding in φ from growing into a huge P
 _RIDGE = 1e-14  # the conditions become dependent in a Mott insulator
 
 
@@ -45,6 +46,7 @@ class Uncorrelated:
         """A power of ρ₀."""
         states, filled = exterior_power(self.orbitals), block_counts(self.modes, self.modes)
         probabilities = np.where(filled, self.occupations, 1 - self.occupations).prod(axis=1)
+        probabilities = np.maximum(probabilities, _LEAST_PROBABILITY)
         matrix: Array = (states * probabilities**exponent) @ states.conj().T
         return matrix
 

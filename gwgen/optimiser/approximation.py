@@ -10,6 +10,8 @@ from gwgen.evaluator.gauge import Uncorrelated
 from gwgen.fock import Array, block_diagonal
 from gwgen.state.space import Space
 
+_INACTIVE = 1e-7  # an orbital with a smaller n (1 - n) counts as empty or full
+
 
 class Background:
     """What follows from the lines alone."""
@@ -27,8 +29,23 @@ class Background:
         density = space.fields.line_coordinates(self.lines)[space.fields.on_site]
         self.gauge_targets = np.append(space.correlators.norms, density)
 
+    @property
+    def is_band_insulator(self) -> bool:
+        """Whether every orbital is empty or full, so that there are no lines."""
+        return bool(np.max(self.variances) < _INACTIVE)
+
     def power(self, exponent: float) -> Array:
         return np.array([site.power(exponent) for site in self.sites])
+
+    def among_active(self, field: Array) -> Array:
+        """The part of a field's coordinates that leaves the empty and full orbitals alone."""
+        if np.min(self.variances) > _INACTIVE:
+            return field
+        pairs = zip(self.sites, self.variances, strict=True)
+        active = np.array([site.blocks_of(site.function(v > _INACTIVE)) for site, v in pairs])
+        fields = self.space.fields
+        first, second = active[fields.bonds[:, 0]], active[fields.bonds[:, 1]]
+        return fields.field_coordinates(first @ fields.field(field) @ second)
 
     def uncorrelated(self) -> Array:
         """The x of P = 1."""
@@ -50,7 +67,7 @@ class Background:
         parts = zip(
             self.sites, self.variances, block_diagonal(self.renormalization(x)), strict=True
         )
-        active = [matrix @ site.orbitals.conj()[:, v > 1e-7] for site, v, matrix in parts]
+        active = [matrix @ site.orbitals.conj()[:, v > _INACTIVE] for site, v, matrix in parts]
         weights = np.concatenate([np.linalg.eigvalsh(each.conj().T @ each) for each in active])
         return weights if len(weights) else np.ones(1)
 

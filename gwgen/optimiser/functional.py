@@ -53,6 +53,11 @@ class Functional:
         self.number = space.correlators.expectation(self.problem.number)
         self.stiffness = 0.0 if self.target is None else STIFFNESS * self.problem.scale
 
+    @property
+    def is_model(self) -> bool:
+        """Whether it stands in for the series."""
+        return bool(self.more_energy.centre.any())
+
     def penalty(self, electrons: float) -> tuple[float, float]:
         """The constraint's share of the functional, and its slope."""
         excess = 0.0 if self.target is None else electrons - self.target
@@ -134,14 +139,20 @@ class _Landscape:
     def minimum(self, x: Array) -> tuple[Array, bool]:
         functional, size = self.functional, len(x)
         scale = functional.problem.scale
+        # Turning φ's orbitals is undone by turning those of Ψ₀, so a free Ψ₀ makes it redundant.
+        turns = self.background.space.correlators.turns * functional.problem.settings.relax
         current = self(x)
         for _ in range(_MOST_STEPS):
             energy, electrons, slope, number_slope = current
-            left, singular, right = np.linalg.svd(2 * self._gauge(x))
+            left, singular, right = np.linalg.svd(
+                [*2 * self._gauge(x), *(turn @ x for turn in turns)]
+            )
             rank = int((singular > 1e-8).sum())
             multipliers = left[:, :rank] @ (right[:rank] @ slope[:size] / singular[:rank])
             hessian = self.kinetic.hessian(x) + functional.more_energy.hessian(size)
-            hessian += 2 * (functional.local - self._gauge.combined(multipliers))
+            hessian += 2 * (
+                functional.local - self._gauge.combined(multipliers[: len(left) - len(turns)])
+            )
             if functional.target is not None:
                 bend = 2 * functional.number + functional.more_electrons.hessian(size)
                 hessian += functional.penalty(electrons)[1] * bend

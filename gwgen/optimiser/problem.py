@@ -52,7 +52,6 @@ class Problem:
             unit[block, :sites, block] = np.eye(n)
         # Fields that only move the Fermi level of a spin; a paired state has none.
         self.shifts = np.array([space.fields.field_coordinates(each) for each in unit])
-        self._shift_inverse = np.linalg.pinv(self.shifts, rcond=1e-9)
 
     def _default_kgrid(self) -> int:
         dimension = self.model.dimension
@@ -64,10 +63,6 @@ class Problem:
         if self.phase.is_paired:
             return (bands or self.bands).fill_paired(field, self.temperature)
         return _filled(bands or self.bands, field.tobytes(), self.counts)
-
-    def without_shifts(self, field: Array) -> Array:
-        rest: Array = field - field @ self._shift_inverse @ self.shifts
-        return rest
 
 
 @lru_cache(maxsize=2)

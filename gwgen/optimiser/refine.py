@@ -11,13 +11,13 @@ import numpy as np
 
 from gwgen import progress
 from gwgen.fock import Array
-from gwgen.optimiser.functional import Point
+from gwgen.optimiser.functional import Functional, Point
 from gwgen.optimiser.relax import Relaxer
 from gwgen.optimiser.secant import Quadratic
 from gwgen.optimiser.series import Evaluation, evaluate
 
 _TOLERANCE = 1e-9  # on the energy still to be gained, in units of the largest hop
-_FURTHEST = 0.35  # in x, per site, from where the search began
+_FURTHEST = 0.35  # in x, for each site
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def refine(relaxer: Relaxer, start: Point) -> Refined:
             return Refined(best, count, None)
         if count >= most:
             return Refined(best, count, _unfinished(count, gain))
-        if np.linalg.norm(best.point.x - start.x) > _FURTHEST * np.sqrt(problem.space.sites):
+        if _has_run_away(functional, best.point, start):
             return Refined(
                 best, count, DIVERGED.format("its minimum runs away from that of infinite d")
             )
@@ -82,6 +82,15 @@ def refine(relaxer: Relaxer, start: Point) -> Refined:
         elif fallen > 0.5 * gain:
             damping = damping / 4 if damping > 0.2 * problem.scale else 0.0
         learn(latest if np.isfinite(fallen) else earlier, earlier, best, damping)
+
+
+def _has_run_away(functional: Functional, point: Point, start: Point) -> bool:
+    """The truncated energy is no upper bound: far from the infinite-d optimum it has false minima."""
+    limit = _FURTHEST * np.sqrt(functional.problem.space.sites)
+    if np.linalg.norm(point.x - start.x) < limit:
+        return False
+    plain = Functional(functional.problem, functional.target, functional.potential)
+    return bool(np.linalg.norm(point.x - plain.at(point.sea, point.x).x) > limit)
 
 
 DIVERGED = (

@@ -14,7 +14,8 @@ from gwgen.optimiser.functional import Functional, Point
 from gwgen.optimiser.secant import Curvature
 
 _MOST_STEPS = 150
-MOTT_WEIGHT = 1e-7  # a quasi-particle weight below this has vanished
+LOCALISED = 1e-4  # a quasi-particle weight below this has vanished
+_SMALL_POCKET = 1e-4
 
 
 @dataclass
@@ -38,32 +39,67 @@ class Relaxer:
             point = functional.at(point.sea, point.x)
         return point, False
 
-    def _descend(self, point: Point) -> tuple[Point, bool]:
-        functional, problem = self.functional, self.functional.problem
+    def _descend(self, start: Point) -> tuple[Point, bool]:
+        functional, problem, point = self.functional, self.functional.problem, start
         noise, reach, gain = 2e-14 * (problem.scale + abs(point.energy)), 1.0, np.inf
+        gains: list[float] = []
+        if point.background.is_band_insulator:
+            point = self._out_of_insulator(point)
+            if point.background.is_band_insulator:
+                return point, point.settled
         if self.curvature is None:
             self.curvature = self._first_curvature()
         for _ in range(_MOST_STEPS):
-            residual = problem.without_shifts(point.t_eff - point.sea.field)
+            residual = self._effective(point, point.t_eff - point.sea.field)
             if abs(residual).max() < 1e-7 * problem.scale:
                 return point, point.settled
-            if point.background.quasiparticle_weights(point.x).max() < MOTT_WEIGHT:
+            weights = point.background.quasiparticle_weights(point.x)
+            if weights.max() < LOCALISED**2 or (functional.is_model and _emptied(start, point, 5)):
                 return point, False
             step, gain = _newton_step(point, residual, self.curvature)
+            gains.append(gain)
+            if weights.min() < LOCALISED / 100 and min(gains[-8:]) < 1e-5 * problem.scale:
+                return point, True
             trial = functional.at(problem.sea(point.sea.field + reach * step), point.x)
-            moved = trial.sea.lines - point.sea.lines
-            self.curvature = self.curvature.updated(
-                moved, problem.without_shifts(trial.t_eff - point.t_eff)
-            )
             fallen = point.energy - trial.energy
-            if fallen > -noise:
+            taken = fallen > -noise and not _emptied(point, trial, 20)
+            # Where one orbital localises the energy has a kink, which only steps across it see.
+            at_kink = weights.min() < 100 * LOCALISED < weights.max()
+            if not (taken and at_kink):
+                change = self._effective(trial, self._effective(point, trial.t_eff - point.t_eff))
+                self.curvature = self.curvature.updated(trial.sea.lines - point.sea.lines, change)
+            if taken:
                 point = trial
             if abs(fallen) < 50 * noise and gain < 1e-12 * problem.scale and reach > 0.2:
                 return point, point.settled
-            reach = min(1.0, 2 * reach) if fallen > -noise else reach / 3
-            if reach < 1e-4:
+            reach = min(1.0, (9 if at_kink else 2) * reach) if taken else reach / 3
+            if reach < 1e-6:
                 break
         return point, point.settled and gain < 1e-8 * problem.scale
+
+    def _out_of_insulator(self, point: Point) -> Point:
+        """With no lines the multipliers are ambiguous, so only a real gain may close the gap."""
+        functional, problem = self.functional, self.functional.problem
+        residual = self._effective(point, point.t_eff - point.sea.field)
+        for reach in np.linspace(1, 0.1, 10):
+            trial = functional.at(problem.sea(point.sea.field + reach * residual), point.x)
+            if trial.background.is_band_insulator:
+                return trial if reach == 1 and trial.energy < point.energy + 1e-9 else point
+            if trial.energy < point.energy - 1e-7 * problem.scale:
+                return trial
+        return point
+
+    def _effective(self, point: Point, field: Array) -> Array:
+        """The part of a field that can change the sea.
+
+        A model of the series knows nothing of an orbital that is empty or full, so that stays so.
+        """
+        shifts = self.functional.problem.shifts
+        if self.functional.is_model:
+            field = point.background.among_active(field)
+            shifts = np.array([*map(point.background.among_active, shifts)])
+        rest: Array = field - np.linalg.lstsq(shifts.T, field, rcond=1e-6)[0] @ shifts
+        return rest
 
     def _first_curvature(self) -> Curvature:
         problem = self.functional.problem
@@ -72,6 +108,12 @@ class Relaxer:
             return curvature
         number = fields.field_coordinates(problem.number_field)
         return curvature.plus(number[:, None], np.array([self.functional.stiffness]))
+
+
+def _emptied(before: Point, after: Point, factor: float) -> bool:
+    """Whether an orbital has come much closer to empty or full. That is approached in stages."""
+    old, new = (np.sort(point.background.variances, axis=None) for point in (before, after))
+    return bool(((old > _SMALL_POCKET) & (factor * new < old)).any())
 
 
 def _newton_step(point: Point, residual: Array, curvature: Curvature) -> tuple[Array, float]:

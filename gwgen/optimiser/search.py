@@ -9,7 +9,7 @@ from gwgen.optimiser.atomic import insulator_instead
 from gwgen.optimiser.functional import Functional, Point
 from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.refine import DIVERGED, refine
-from gwgen.optimiser.relax import Relaxer
+from gwgen.optimiser.relax import LOCALISED, Relaxer
 from gwgen.optimiser.secant import Quadratic
 from gwgen.optimiser.series import Evaluation
 from gwgen.state.space import Space
@@ -118,10 +118,8 @@ def minimise(
     first = functional.at(sea, guess and guess.x, minimise=guess is None)
     functional.match_potential(first)
 
-    # A paired state has no infinite-d counterpart to begin from: there its gap would close.
-    skips = problem.is_series and problem.phase.is_paired
-    point, reached = (first, True) if skips else relaxer(first)
-    if settings.method != "hf" and not skips and (insulator := insulator_instead(problem, point)):
+    point, reached = relaxer(first)
+    if settings.method != "hf" and (insulator := insulator_instead(problem, point)):
         failure = (
             DIVERGED.format("it is past the Brinkman-Rice point") if problem.is_series else None
         )
@@ -129,11 +127,15 @@ def minimise(
     if not problem.is_series:
         return Solution(functional, point, None if reached else _STALLED)
 
-    if kick is not None and not skips:
-        left = problem.without_shifts(point.sea.field - field) @ kick / (kick @ kick)
+    if point.background.quasiparticle_weights(point.x).min() < LOCALISED:
+        reason = "an orbital is past its Brinkman-Rice point"
+        return Solution(functional, point, DIVERGED.format(reason))
+
+    if kick is not None:
+        left = (point.sea.field - field) @ kick / (kick @ kick)
         if abs(left) < 0.05:  # infinite d has undone the kick, but the series may not
             point = functional.at(problem.sea(point.sea.field + kick), point.x)
-    elif guess and guess.more_energy and not skips:
+    elif guess and guess.more_energy:
         functional.more_energy = guess.more_energy
         corrected, reached = relaxer(point)
         if reached and np.linalg.norm(corrected.x - point.x) < 0.15:

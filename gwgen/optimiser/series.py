@@ -138,6 +138,9 @@ def evaluate(functional: Functional, point: Point) -> Evaluation:
     hop_terms[: len(hops.values)] = hops.values[:, 0].real
     hop_terms[0] += Kinetic(background, problem.hops - sums.amplitudes)(x)[0]
 
+    slope = along_gauge(background, x, slope)
+    slope[len(x) :] = background.among_active(slope[len(x) :])
+
     assert local.by_operator is not None
     basis = space.correlators
     local_state = basis.matrices(basis.coordinates(local.by_operator.swapaxes(1, 2)))
@@ -154,7 +157,7 @@ def evaluate(functional: Functional, point: Point) -> Evaluation:
         hop_terms,
         local_state,
         electrons,
-        (float(more_energy), along_gauge(background, x, slope)),
+        (float(more_energy), slope),
         (electrons - float(x @ functional.number @ x), along_gauge(background, x, number_slope)),
     )
 

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from gwgen.fock import Array, annihilators, block_diagonal, conserving, exterior_power, one_body
+from gwgen.fock import (
+    Array,
+    annihilators,
+    bilinears,
+    block_diagonal,
+    conserving,
+    exterior_power,
+    one_body,
+)
 from gwgen.state.fields import FieldSpace
 from gwgen.state.invariants import Sparse, linear, solutions, unchanged
 from gwgen.state.phase import Symmetry
@@ -62,6 +70,7 @@ class CorrelatorSpace:
         gauges += [np.array([*map(one_body, block_diagonal(each))]) for each in densities]
         # The gauge: the norm of each kind of site, then the coordinates of the local density.
         self.gauge = Forms([self._form(identity, right).real for right in gauges])
+        self.turns = self._turns(is_complex)
         self.norms = members.sum(axis=1).astype(float)
 
         lower = annihilators(layout.modes).reshape(layout.blocks, layout.width, *identity.shape)
@@ -76,6 +85,19 @@ class CorrelatorSpace:
         self.overlaps = Forms(
             [each.real for each in hops] + [each.imag for each in hops] * is_complex
         )
+
+    def _turns(self, is_complex: bool) -> list[Sparse]:
+        """The generators of φ -> φ u, for the one-body unitaries u that keep the symmetry."""
+        sites, states, _ = self.shape
+        units = bilinears(states.bit_length() - 1)
+        odd = [units - units.swapaxes(0, 1), *[1j * (units + units.swapaxes(0, 1))] * is_complex]
+        candidates = [
+            self.coordinates(np.multiply.outer(own, each))
+            for own in np.eye(sites)
+            for each in np.reshape(odd, (-1, states, states))
+        ]
+        _, sizes, span = np.linalg.svd(candidates, full_matrices=False)
+        return [self._form(np.eye(states), self.matrices(row)).real for row in span[sizes > 1e-6]]
 
     def _conditions(
         self,
