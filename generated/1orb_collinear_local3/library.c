@@ -8,7 +8,7 @@ extern const gw_elimination_kernel gw_local3_33;
 extern const gw_elimination_kernel gw_local3_1f;
 extern const gw_elimination_kernel gw_local3_3f;
 
-static const gw_elimination_kernel *const kernels[] = {
+static const gw_elimination_kernel *const elimination[] = {
     &gw_local3_f,
     &gw_local3_33,
     &gw_local3_1f,
@@ -29,7 +29,8 @@ static const int8_t factors[] = {
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 4, .elimination = kernels,
+        .count = 4,
+        .elimination = elimination,
         .bundles = 7, .factors = factors,
     };
     return &contents;

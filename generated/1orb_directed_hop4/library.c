@@ -35,7 +35,7 @@ extern const gw_elimination_kernel gw_hop4_61ff;
 extern const gw_elimination_kernel gw_hop4_70ff;
 extern const gw_elimination_kernel gw_hop4_7b5f;
 
-static const gw_elimination_kernel *const kernels[] = {
+static const gw_elimination_kernel *const elimination[] = {
     &gw_hop4_713,
     &gw_hop4_420f,
     &gw_hop4_6113,
@@ -101,7 +101,8 @@ static const int8_t factors[] = {
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 31, .elimination = kernels,
+        .count = 31,
+        .elimination = elimination,
         .bundles = 25, .factors = factors,
     };
     return &contents;

@@ -7,7 +7,7 @@ extern const gw_placement_kernel gw_hop1_3;
 extern const gw_placement_kernel gw_hop1_5;
 extern const gw_placement_kernel gw_hop1_7;
 
-static const gw_placement_kernel *const kernels[] = {
+static const gw_placement_kernel *const placement[] = {
     &gw_hop1_3,
     &gw_hop1_5,
     &gw_hop1_7,
@@ -16,7 +16,8 @@ static const gw_placement_kernel *const kernels[] = {
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 3, .placement = kernels,
+        .count = 3,
+        .placement = placement,
     };
     return &contents;
 }

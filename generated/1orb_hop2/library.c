@@ -19,7 +19,7 @@ extern const gw_placement_kernel gw_hop2_2f;
 extern const gw_placement_kernel gw_hop2_37;
 extern const gw_placement_kernel gw_hop2_3f;
 
-static const gw_placement_kernel *const kernels[] = {
+static const gw_placement_kernel *const placement[] = {
     &gw_hop2_b,
     &gw_hop2_13,
     &gw_hop2_15,
@@ -40,7 +40,8 @@ static const gw_placement_kernel *const kernels[] = {
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 15, .placement = kernels,
+        .count = 15,
+        .placement = placement,
     };
     return &contents;
 }

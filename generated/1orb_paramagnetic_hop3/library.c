@@ -13,7 +13,7 @@ extern const gw_elimination_kernel gw_hop3_ff;
 extern const gw_elimination_kernel gw_hop3_35f;
 extern const gw_elimination_kernel gw_hop3_3ff;
 
-static const gw_elimination_kernel *const kernels[] = {
+static const gw_elimination_kernel *const elimination[] = {
     &gw_hop3_20f,
     &gw_hop3_313,
     &gw_hop3_11f,
@@ -40,7 +40,8 @@ static const int8_t factors[] = {
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 9, .elimination = kernels,
+        .count = 9,
+        .elimination = elimination,
         .bundles = 8, .factors = factors,
     };
     return &contents;

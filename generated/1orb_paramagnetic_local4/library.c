@@ -13,7 +13,7 @@ extern const gw_elimination_kernel gw_local4_ff;
 extern const gw_elimination_kernel gw_local4_35f;
 extern const gw_elimination_kernel gw_local4_3ff;
 
-static const gw_elimination_kernel *const kernels[] = {
+static const gw_elimination_kernel *const elimination[] = {
     &gw_local4_20f,
     &gw_local4_313,
     &gw_local4_11f,
@@ -35,7 +35,8 @@ static const int8_t factors[] = {
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 9, .elimination = kernels,
+        .count = 9,
+        .elimination = elimination,
         .bundles = 3, .factors = factors,
     };
     return &contents;

@@ -5,14 +5,15 @@
 
 extern const gw_placement_kernel gw_local1_1;
 
-static const gw_placement_kernel *const kernels[] = {
+static const gw_placement_kernel *const placement[] = {
     &gw_local1_1,
 };
 
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 1, .placement = kernels,
+        .count = 1,
+        .placement = placement,
     };
     return &contents;
 }

@@ -11,7 +11,7 @@ extern const gw_program gw_weight_mm0;
 extern const gw_program gw_weight_m0p;
 extern const gw_program gw_weight_m0m;
 
-static const gw_program *const kernels[] = {
+static const gw_program *const weights[] = {
     &gw_weight_x,
     &gw_weight_z,
     &gw_weight_m00,
@@ -21,10 +21,30 @@ static const gw_program *const kernels[] = {
     &gw_weight_m0m,
 };
 
+extern const gw_pattern gw_pattern_creator_parity0;
+extern const gw_pattern gw_pattern_creator_parity1;
+extern const gw_pattern gw_pattern_internal_parity0;
+extern const gw_pattern gw_pattern_even_parity0;
+extern const gw_pattern gw_pattern_creator;
+extern const gw_pattern gw_pattern_internal;
+extern const gw_pattern gw_pattern_even;
+
+static const gw_pattern *const pattern[] = {
+    &gw_pattern_creator_parity0,
+    &gw_pattern_creator_parity1,
+    &gw_pattern_internal_parity0,
+    &gw_pattern_even_parity0,
+    &gw_pattern_creator,
+    &gw_pattern_internal,
+    &gw_pattern_even,
+};
+
 const gw_contents *gw_library(void)
 {
     static const gw_contents contents = {
-        .count = 7, .weights = kernels,
+        .count = 7,
+        .weights = weights,
+        .pattern = pattern,
     };
     return &contents;
 }

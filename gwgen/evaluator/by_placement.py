@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from gwgen import progress
-from gwgen.codegen.families import PlacementFamily
+from gwgen.codegen.families import PlacementFamily, WeightFamily
 from gwgen.evaluator import schedule
 from gwgen.evaluator.geometry import Geometry, Patch, ends
 from gwgen.evaluator.libraries import Kernels, kernels
 from gwgen.evaluator.placements import Group, group_placements
 from gwgen.evaluator.records import Nodes, Sources
 from gwgen.expression.layout import factorised
+from gwgen.expression.patterns import patterns
 from gwgen.fock import Array
 from gwgen.topology.connected import EXTERNALS
 
@@ -28,7 +29,7 @@ class Plan:
     groups: list[Group]
     tasks: Any
     costs: Array
-    largest: Any  # the kernel that needs the most memory
+    kernels: list[Any]  # cheapest first
 
 
 @lru_cache(maxsize=256)
@@ -62,7 +63,7 @@ def plan(
         groups,
         library.ffi.new("gw_placement_task[]", [task for _, task in tasks]),
         np.array([cost for cost, _ in tasks], dtype=float),
-        max(listed, key=lambda kernel: kernel.lines.slots),
+        listed,
     )
 
 
@@ -81,6 +82,9 @@ class _Matrix:
 
     def entries(self, nodes: Nodes) -> Array:
         return self.source(nodes)[:, self.table[0].ravel(), self.table[1].ravel()]
+
+    def used(self, support: Nodes) -> Array:
+        return np.reshape(self.entries(support)[self.mix != 0].any(axis=0), self.table[0].shape)
 
 
 class PlacementSum:
@@ -131,6 +135,7 @@ class _Job:
         layers: int,
     ) -> None:
         self.library, self.plan = library, plan
+        self._largest = max(plan.kernels, key=lambda kernel: kernel.lines.slots)
         layout = family.layout
         self.matrices = [
             _Matrix("internal", sublattice, np.ones(1), factorised(layout, block, 0))
@@ -152,10 +157,15 @@ class _Job:
                 )
                 for end, part in enumerate(("left", "right")[: EXTERNALS[source.kind]])
             ]
-        self.shapes = np.array([matrix.table[0].shape for matrix in self.matrices], dtype=np.int32)
-        self.support = np.zeros((len(self.matrices), self.shapes.prod(axis=1).max()), np.uint8)
-        for row, matrix in zip(self.support, self.matrices, strict=True):
-            row[: matrix.table[0].size] = matrix.entries(support)[matrix.mix != 0].any(axis=0)
+        choices = patterns(layout)
+        chosen = [
+            next(index for index, pattern in enumerate(choices) if pattern.covers(matrix.used(support)))
+            for matrix in self.matrices
+        ]
+        self.masks = [choices[index].mask for index in chosen]
+        self._shape = len(self.masks), max(mask.size for mask in self.masks)
+        products = kernels(WeightFamily(layout), library.dtype is np.complex128)
+        addresses = [int(products.ffi.cast("uintptr_t", products.contents.pattern[i])) for i in chosen]
         self.fields = {
             "tables": library.tables,
             "blocks": layout.blocks,
@@ -163,16 +173,15 @@ class _Job:
             "bonds": len(support.lines),
             "per_line": layout.width**2,
             "matrices": len(self.matrices),
-            "area": self.support.shape[1],
-            "shapes": library.pointer(self.shapes, "int32_t"),
-            "support": library.pointer(self.support, "uint8_t"),
+            "area": self._shape[1],
+            "patterns": library.ffi.new("uintptr_t[]", addresses),
             "channels": len(channels),
             "channel": library.pointer(np.array(channels, dtype=np.int32), "int32_t"),
         }
 
     def run(self, nodes: Nodes, gradient: Nodes | None, advance: progress.Advance) -> Array:
         library, costs = self.library, self.plan.costs
-        weights = np.zeros(self.support.shape, library.dtype)
+        weights = np.zeros(self._shape, library.dtype)
         for row, matrix in zip(weights, self.matrices, strict=True):
             row[: matrix.table[2].size] = (
                 matrix.mix @ matrix.entries(nodes) * matrix.table[2].ravel()
@@ -181,7 +190,7 @@ class _Job:
         job = library.ffi.new(
             "gw_placement_job *", {**self.fields, **inputs, "gradient": gradient is not None}
         )
-        size = library.lib.gw_placement_bytes(job, self.plan.largest)
+        size = library.lib.gw_placement_bytes(job, self._largest)
         threads, memory = schedule.workspace(size, len(costs))
         channels = len(self.outputs)
         total = np.zeros(channels + job.gradient * (weights.size + nodes.lines.size), library.dtype)

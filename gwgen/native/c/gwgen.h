@@ -31,6 +31,7 @@ typedef struct {
 } gw_placement_kernel;
 
 typedef struct gw_frame gw_frame;
+typedef struct gw_pattern gw_pattern;
 
 /* A one-orbital topology, summed over the lattice for GW_LANES diagrams at once. */
 typedef struct {
@@ -45,6 +46,7 @@ typedef struct {
 typedef struct {
     int32_t count;
     const gw_program *const *weights;
+    const gw_pattern *const *pattern; /* with the weights */
     const gw_placement_kernel *const *placement;
     const gw_elimination_kernel *const *elimination;
     int32_t bundles;
@@ -63,9 +65,8 @@ typedef struct {
     int32_t bonds, per_line;
     const void *lines; /* [bond][block][per_line]; bond 0 is zero */
     int32_t matrices, area;
-    const int32_t *shapes;  /* [matrix][2]; matrix site * blocks + block is an internal node's */
-    const void *weights;    /* [matrix][area] */
-    const uint8_t *support; /* [matrix][area]: the entries that count */
+    const void *weights;       /* [matrix][area]; matrix site * blocks + block is an internal node's */
+    const uintptr_t *patterns; /* [matrix]: the address of its gw_pattern */
     int32_t channels;
     const int32_t *channel; /* [channel][3]: its block, and the external nodes' matrices */
     int32_t gradient;

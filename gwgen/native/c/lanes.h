@@ -80,6 +80,17 @@ GW_INLINE void *take(gw_arena *arena, int64_t count, size_t size)
     return part;
 }
 
+/* Entry c of fibre i is in[c * along + i * across], and entry r of its product out[r * stride + i]. */
+typedef struct { int64_t count, along, across, stride; } gw_fibres;
+
+/* A weight matrix times fibres. The adjoint of `in` is overwritten, or with `accumulate` added to. */
+struct gw_pattern {
+    int rows, columns;
+    void (*forward)(const scalar *entry, const lanes *in, lanes *out, gw_fibres f);
+    void (*reverse)(const scalar *entry, lanes *slope, const lanes *in, lanes *in_adjoint,
+                    int accumulate, const lanes *seed, gw_fibres f);
+};
+
 /* A table has a row for each sum: its slot, then the two slots of each of its terms. */
 void gw_sums(lanes *v, const uint32_t *table, int rows, int terms);
 void gw_sums_reverse(const lanes *v, lanes *a, const uint32_t *table, int rows, int terms);

@@ -2,17 +2,23 @@
  *
  * The kernel gives the minors of each block as tensors with an axis for each node. A cluster's value
  * is the spectator block's tensor, taken through every node's weight matrix, times the active
- * block's tensor. The kernel's `ratio` then weighs the clusters so that only connected diagrams stay. */
-#include "axes.h"
+ * block's tensor. The kernel's `ratio` then weighs the clusters so that only connected diagrams stay.
+ *
+ * The tensors outgrow the first cache, so the internal nodes are applied a slice of the external
+ * labels at a time, and the external nodes a few internal labels at a time. */
+#include "lanes.h"
+
+#define FIBRES 20 /* internal labels that the external nodes take at a time */
 
 typedef struct {
     const gw_placement_job *job;
     const gw_placement_task *task;
-    const gw_matrix *matrix;
     int side; /* labels on an axis of the spectator block */
     lanes *value[2], *adjoint[2];
     lanes *ratio, *ratio_adjoint;
-    lanes *stage[GW_MAX_NODES], *shared_adjoint, *spare[2];
+    lanes *stage[GW_MAX_NODES], *spare[2]; /* each holds one slice */
+    lanes *dressed, *dressed_adjoint;      /* the spectator tensor after the internal nodes */
+    lanes *half, *half_adjoint, *whole, *seed; /* a few fibres, after one external node and both */
     lanes *weight_adjoint, *total;
 } workspace;
 
@@ -21,22 +27,48 @@ static int64_t power(int64_t base, int exponent)
     return exponent ? base * power(base, exponent - 1) : 1;
 }
 
+static const gw_pattern *pattern(const workspace *w, int matrix)
+{
+    return (const gw_pattern *)w->job->patterns[matrix];
+}
+
+static const scalar *entries(const workspace *w, int matrix)
+{
+    return (const scalar *)w->job->weights + matrix * w->job->area;
+}
+
+static void apply(const workspace *w, int matrix, const lanes *in, lanes *out, gw_fibres fibres)
+{
+    pattern(w, matrix)->forward(entries(w, matrix), in, out, fibres);
+}
+
+static void apply_reverse(const workspace *w, int matrix, const lanes *in, lanes *in_adjoint,
+                          int accumulate, const lanes *seed, gw_fibres fibres)
+{
+    pattern(w, matrix)->reverse(entries(w, matrix), w->weight_adjoint + matrix * w->job->area, in,
+                                in_adjoint, accumulate, seed, fibres);
+}
+
 static int64_t lay_out(workspace *w, const gw_placement_kernel *kernel, char *memory)
 {
     const gw_placement_job *job = w->job;
     gw_arena arena = arena_at(memory);
-    const int axes = kernel->externals + (job->blocks == 2 ? kernel->order : 0);
-    const int64_t tensor = power(job->shapes[0], axes), reverse = job->gradient != 0;
-    w->side = job->shapes[1];
+    const int64_t side = pattern(w, 0)->rows, reverse = job->gradient != 0;
+    const int64_t slice = job->blocks == 2 ? power(side, kernel->order) : 1;
+    const int64_t fibres = (slice < FIBRES ? slice : FIBRES) * power(side, kernel->externals);
+    w->side = pattern(w, 0)->columns;
     for (int layer = 0; layer < job->layers; layer++) {
         w->value[layer] = take(&arena, kernel->lines->slots, sizeof(lanes));
         w->adjoint[layer] = take(&arena, reverse * kernel->lines->slots, sizeof(lanes));
     }
     w->ratio = take(&arena, kernel->ratio->slots, sizeof(lanes));
     w->ratio_adjoint = take(&arena, kernel->ratio->slots, sizeof(lanes));
-    for (int axis = 0; axis < axes; axis++) w->stage[axis] = take(&arena, tensor, sizeof(lanes));
-    w->shared_adjoint = take(&arena, reverse * tensor, sizeof(lanes));
-    for (int i = 0; i < 2; i++) w->spare[i] = take(&arena, reverse * tensor, sizeof(lanes));
+    for (int i = 0; i < kernel->order; i++) w->stage[i] = take(&arena, slice, sizeof(lanes));
+    for (int i = 0; i < 2; i++) w->spare[i] = take(&arena, slice, sizeof(lanes));
+    w->dressed = take(&arena, slice * power(side, kernel->externals), sizeof(lanes));
+    w->dressed_adjoint = take(&arena, reverse * slice * power(side, kernel->externals), sizeof(lanes));
+    lanes **small[] = {&w->half, &w->half_adjoint, &w->whole, &w->seed};
+    for (int i = 0; i < 4; i++) *small[i] = take(&arena, fibres, sizeof(lanes));
     w->weight_adjoint = take(&arena, (int64_t)job->matrices * job->area, sizeof(lanes));
     w->total = take(&arena, job->channels, sizeof(lanes));
     return arena.used;
@@ -48,113 +80,130 @@ int64_t gw_placement_bytes(const gw_placement_job *job, const gw_placement_kerne
     return lay_out(&w, kernel, NULL);
 }
 
-/* A run of products, one for each matrix, that starts at a tensor and fills the stages from `first`. */
+/* One cluster, for an operator that acts on one block. */
 typedef struct {
-    int count, first, matrix[GW_MAX_NODES];
-    const lanes *start, *end;
-    int64_t size, fibres[GW_MAX_NODES];
-} chain;
+    int externals, count, matrix[GW_MAX_NODES]; /* the internal nodes' matrices, last axis first */
+    int64_t slices, size;
+    gw_fibres rotation; /* takes a slice's last axis and puts it first, so all nodes restore the order */
+    const lanes *spectator, *active, *dressed;
+    lanes *spectator_adjoint, *active_adjoint;
+} view;
 
-static void run_chain(workspace *w, chain *c)
+static view view_of(const workspace *w, const gw_cluster *cluster, int block)
 {
-    c->end = c->start;
-    for (int i = 0; i < c->count; i++) {
-        const gw_matrix *matrix = &w->matrix[c->matrix[i]];
-        c->fibres[i] = c->size / matrix->columns;
-        apply(matrix, c->end, w->stage[c->first + i], c->fibres[i]);
-        c->end = w->stage[c->first + i];
-        c->size = c->fibres[i] * matrix->rows;
+    const int two = w->job->layers == 2, active = two && block, spectator = two && !block;
+    /* With one block the internal nodes are already summed. */
+    view v = {cluster->externals, .count = w->job->blocks == 2 ? cluster->internals : 0};
+    for (int i = 0; i < v.count; i++)
+        v.matrix[i] = w->task->sites[cluster->nodes[v.count - 1 - i]] * 2 + block;
+    v.slices = power(w->side, v.externals), v.size = power(w->side, v.count);
+    v.rotation = (gw_fibres){v.size / w->side, 1, w->side, v.size / w->side};
+    v.spectator = w->value[spectator] + cluster->spectator;
+    v.active = w->value[active] + cluster->active;
+    v.dressed = v.count ? w->dressed : v.spectator;
+    if (w->job->gradient) {
+        v.spectator_adjoint = w->adjoint[spectator] + cluster->spectator;
+        v.active_adjoint = w->adjoint[active] + cluster->active;
+    }
+    return v;
+}
+
+/* Takes one slice through its first `count` internal nodes. */
+static void dress(workspace *w, const view *v, int64_t slice, int count)
+{
+    const lanes *in = v->spectator + slice * v->size;
+    for (int i = 0; i < count; i++) {
+        lanes *out = i + 1 == v->count ? w->dressed + slice * v->size : w->stage[i];
+        apply(w, v->matrix[i], in, out, v->rotation);
+        in = out;
     }
 }
 
-static void reverse_chain(workspace *w, const chain *c, const lanes *end_adjoint,
-                          lanes *start_adjoint, int accumulate)
+/* The stages are computed again: that is faster than fetching them from memory. */
+static void undress(workspace *w, const view *v)
 {
-    for (int i = c->count - 1; i >= 0; i--) {
-        lanes *in_adjoint = i ? w->spare[end_adjoint == w->spare[0]] : start_adjoint;
-        apply_reverse(&w->matrix[c->matrix[i]], w->weight_adjoint + c->matrix[i] * w->job->area,
-                      i ? w->stage[c->first + i - 1] : c->start, in_adjoint, accumulate && !i,
-                      end_adjoint, c->fibres[i]);
-        end_adjoint = in_adjoint;
-    }
-}
-
-static lanes dot(const lanes *a, const lanes *b, int64_t size)
-{
-    lanes sum[FIBRES];
-    int64_t i = 0;
-    for (int f = 0; f < FIBRES; f++) sum[f] = constant(0);
-    for (; i + FIBRES <= size; i += FIBRES)
-        for (int f = 0; f < FIBRES; f++) sum[f] = mad(sum[f], a[i + f], b[i + f]);
-    for (; i < size; i++) sum[0] = mad(sum[0], a[i], b[i]);
-    return add(add(sum[0], sum[1]), add(sum[2], sum[3]));
-}
-
-/* The end of a chain times the active tensor. With a seed, the chain's adjoint goes to spare[0]. */
-static lanes close_chain(workspace *w, const chain *c, const gw_cluster *cluster, int layer,
-                         const lanes *seed)
-{
-    const lanes *active = w->value[layer] + cluster->active;
-    if (seed) {
-        lanes *active_adjoint = w->adjoint[layer] + cluster->active, *end_adjoint = w->spare[0];
-        const lanes factor = *seed;
-        for (int64_t i = 0; i < c->size; i++) {
-            active_adjoint[i] = mad(active_adjoint[i], factor, c->end[i]);
-            end_adjoint[i] = mul(factor, active[i]);
+    for (int64_t slice = 0, at = 0; slice < v->slices; slice++, at += v->size) {
+        const lanes *seed = w->dressed_adjoint + at;
+        if (!v->count) v->spectator_adjoint[at] = add(v->spectator_adjoint[at], *seed);
+        dress(w, v, slice, v->count - 1);
+        for (int i = v->count - 1; i >= 0; i--) {
+            lanes *in_adjoint = i ? w->spare[i % 2] : v->spectator_adjoint + at;
+            apply_reverse(w, v->matrix[i], i ? w->stage[i - 1] : v->spectator + at, in_adjoint, !i, seed,
+                          v->rotation);
+            seed = in_adjoint;
         }
     }
-    return dot(active, c->end, c->size);
-}
-
-static int spectator_layer(const workspace *w, int block) { return w->job->layers == 2 && !block; }
-static int active_layer(const workspace *w, int block) { return w->job->layers == 2 && block; }
-
-/* Takes the spectator tensor through the internal nodes. With one block they are already summed. */
-static chain internal_chain(workspace *w, const gw_cluster *cluster, int block)
-{
-    chain c = {.count = w->job->blocks == 2 ? cluster->internals : 0};
-    c.start = w->value[spectator_layer(w, block)] + cluster->spectator;
-    c.size = power(w->side, cluster->externals + c.count);
-    for (int i = 0; i < c.count; i++)
-        c.matrix[i] = w->task->sites[cluster->nodes[c.count - 1 - i]] * 2 + block;
-    run_chain(w, &c);
-    return c;
 }
 
 static lanes vacuum(workspace *w, const gw_cluster *cluster, const lanes *seed)
 {
-    const chain c = internal_chain(w, cluster, 0);
-    const lanes value = close_chain(w, &c, cluster, 0, seed);
-    if (seed)
-        reverse_chain(w, &c, w->spare[0], w->adjoint[spectator_layer(w, 0)] + cluster->spectator, 1);
-    return value;
+    const view v = view_of(w, cluster, 0);
+    lanes sum = constant(0);
+    dress(w, &v, 0, v.count);
+    for (int64_t i = 0; i < v.size; i++) sum = mad(sum, v.active[i], v.dressed[i]);
+    for (int64_t i = 0; seed && i < v.size; i++) {
+        v.active_adjoint[i] = mad(v.active_adjoint[i], *seed, v.dressed[i]);
+        w->dressed_adjoint[i] = mul(*seed, v.active[i]);
+    }
+    if (seed) undress(w, &v);
+    return sum;
+}
+
+/* One channel's external nodes on the internal labels from `at`. `again` adds to earlier channels. */
+static lanes close_fibres(workspace *w, const view *v, const int32_t *channel, lanes factor,
+                          int64_t at, int64_t count, int again)
+{
+    const int two = v->externals == 2, first = channel[1], second = channel[2];
+    const int64_t rows = two ? pattern(w, second)->rows : 1, step = rows * count, size = v->size;
+    const gw_fibres inner = {count, size, 1, count}, outer = {step, two ? step : size, 1, step};
+    const lanes *half = two ? w->half : v->dressed + at;
+    lanes sum = constant(0);
+
+    for (int64_t d = 0; two && d < w->side; d++)
+        apply(w, second, v->dressed + d * w->side * size + at, w->half + d * step, inner);
+    apply(w, first, half, w->whole, outer);
+    for (int64_t u = 0, labels = pattern(w, first)->rows * rows; u < labels; u++) {
+        const lanes *active = v->active + u * size + at, *whole = w->whole + u * count;
+        lanes part = constant(0);
+        for (int64_t i = 0; i < count; i++) part = mad(part, active[i], whole[i]);
+        sum = add(sum, part);
+        if (!v->active_adjoint) continue;
+        lanes *adjoint = v->active_adjoint + u * size + at, *seed = w->seed + u * count;
+        for (int64_t i = 0; i < count; i++) adjoint[i] = mad(adjoint[i], factor, whole[i]);
+        for (int64_t i = 0; i < count && !again; i++) seed[i] = mul(factor, active[i]);
+    }
+    if (!v->active_adjoint) return sum;
+
+    apply_reverse(w, first, half, two ? w->half_adjoint : w->dressed_adjoint + at, again && !two,
+                  w->seed, outer);
+    for (int64_t d = 0, from = at; two && d < w->side; d++, from += w->side * size)
+        apply_reverse(w, second, v->dressed + from, w->dressed_adjoint + from, again,
+                      w->half_adjoint + d * step, inner);
+    return sum;
 }
 
 /* Adds factor * cluster to the totals of one block's channels, and returns the sum of the clusters. */
 static lanes attached(workspace *w, const gw_cluster *cluster, int block, lanes factor)
 {
     const gw_placement_job *job = w->job;
+    const view v = view_of(w, cluster, block);
     lanes sum = constant(0);
-    lanes *spectator_adjoint = w->adjoint[spectator_layer(w, block)] + cluster->spectator;
-    chain inner = {0};
-    int done = 0;
-    for (int channel = 0; channel < job->channels; channel++) {
-        const int32_t *entry = job->channel + 3 * channel;
-        if (entry[0] != block) continue;
-        if (!done) inner = internal_chain(w, cluster, block);
-        chain outer = {cluster->externals, inner.count, .start = inner.end, .size = inner.size};
-        for (int i = 0; i < outer.count; i++) outer.matrix[i] = entry[outer.count - i];
-        run_chain(w, &outer);
-        const lanes value =
-            close_chain(w, &outer, cluster, active_layer(w, block), job->gradient ? &factor : NULL);
-        w->total[channel] = mad(w->total[channel], factor, value);
-        sum = add(sum, value);
-        if (job->gradient)
-            reverse_chain(w, &outer, w->spare[0], inner.count ? w->shared_adjoint : spectator_adjoint,
-                          done || !inner.count);
-        done = 1;
+    int used = 0;
+    for (int i = 0; i < job->channels; i++) used |= job->channel[3 * i] == block;
+    if (!used) return sum;
+
+    for (int64_t slice = 0; slice < v.slices; slice++) dress(w, &v, slice, v.count);
+    for (int64_t at = 0; at < v.size; at += FIBRES) {
+        const int64_t count = v.size - at < FIBRES ? v.size - at : FIBRES;
+        for (int i = 0, again = 0; i < job->channels; i++) {
+            const int32_t *channel = job->channel + 3 * i;
+            if (channel[0] != block) continue;
+            const lanes value = close_fibres(w, &v, channel, factor, at, count, again++);
+            w->total[i] = mad(w->total[i], factor, value);
+            sum = add(sum, value);
+        }
     }
-    if (done && job->gradient) reverse_chain(w, &inner, w->shared_adjoint, spectator_adjoint, 1);
+    if (job->gradient) undress(w, &v);
     return sum;
 }
 
@@ -214,31 +263,30 @@ static void run_task(workspace *w, char *memory, scalar *result)
     const gw_placement_job *job = w->job;
     const gw_placement_task *task = w->task;
     const gw_program *lines = task->kernel->lines;
-    const int64_t entries = (int64_t)job->matrices * job->area;
+    const int64_t weights = (int64_t)job->matrices * job->area;
     lay_out(w, task->kernel, memory);
     for (int layer = 0; layer < job->layers; layer++) {
         clear(w->value[layer], lines->inputs + lines->outputs);
         if (job->gradient) clear(w->adjoint[layer], lines->slots);
     }
     clear(w->ratio, task->kernel->ratio->slots);
-    clear(w->weight_adjoint, entries);
+    clear(w->weight_adjoint, weights);
     clear(w->total, job->channels);
 
     /* With one block, the inputs go on with the weights of the internal nodes. */
-    const int first = 2 * task->kernel->edges * job->per_line, labels = job->shapes[0];
+    const int first = 2 * task->kernel->edges * job->per_line, labels = pattern(w, 0)->rows;
     for (int i = 0; first + i < lines->inputs; i++)
-        w->value[0][first + i] = spread(w->matrix[task->sites[i / labels]].entry[i % labels]);
+        w->value[0][first + i] = spread(entries(w, task->sites[i / labels])[i % labels]);
 
     scalar *weight_gradient = result + job->channels;
-    scalar *line_gradient = job->gradient ? weight_gradient + entries : NULL;
+    scalar *line_gradient = job->gradient ? weight_gradient + weights : NULL;
     for (int done = 0; done < task->placements; done += GW_LANES) {
         const int left = task->placements - done;
         run_batch(w, done, left < GW_LANES ? left : GW_LANES, line_gradient);
     }
     for (int i = 0; i < job->channels; i++) add_lanes(&result[i], w->total[i]);
     if (!job->gradient) return;
-    for (int64_t i = 0; i < entries; i++)
-        if (job->support[i]) add_lanes(&weight_gradient[i], w->weight_adjoint[i]);
+    for (int64_t i = 0; i < weights; i++) add_lanes(&weight_gradient[i], w->weight_adjoint[i]);
     for (int i = 0; first + i < lines->inputs; i++)
         add_lanes(&weight_gradient[task->sites[i / labels] * job->area + i % labels],
                   w->adjoint[0][first + i]);
@@ -247,17 +295,12 @@ static void run_task(workspace *w, char *memory, scalar *result)
 void gw_sum_placements(const gw_placement_job *job, const gw_placement_task *tasks, int32_t count,
                        int32_t threads, char *memory, int64_t bytes_per_thread, void *results)
 {
-    gw_matrix matrices[job->matrices];
-    for (int i = 0; i < job->matrices; i++)
-        matrices[i] = sparse_matrix(job->shapes[2 * i], job->shapes[2 * i + 1],
-                                    (const scalar *)job->weights + i * job->area,
-                                    job->support + i * job->area);
     int64_t row = job->channels;
     if (job->gradient) row += job->matrices * job->area + job->bonds * job->blocks * job->per_line;
 
     GW_PARALLEL_FOR
     for (int i = 0; i < count; i++) {
-        workspace w = {job, &tasks[i], .matrix = matrices};
+        workspace w = {job, .task = &tasks[i]};
         run_task(&w, memory + GW_THREAD * bytes_per_thread, (scalar *)results + i * row);
     }
 }

@@ -1,0 +1,93 @@
+"""Times the lattice sums of one case, in a process of its own: `python -m tests.benchmarks.sums`."""
+
+import json
+import resource
+import sys
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gwgen import native
+from gwgen.evaluator.by_placement import PlacementSum
+from gwgen.optimiser.functional import Functional
+from gwgen.optimiser.problem import Problem
+from gwgen.optimiser.series import evaluate, state_of, sums_for
+from gwgen.optimiser.solve import prebuild
+from tests.models import MODEL_B, square, t2g
+
+MODELS = {"two orbitals": MODEL_B, "three orbitals": t2g(), "one orbital": square(electrons=0.8, U=8)}
+
+
+def best_time(work, budget=3.0):
+    """The shortest of the runs that fit into the budget, and the last result."""
+    times = []
+    while sum(times) < budget and len(times) < 200:
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def products(expansion):
+    """Multiply-adds of the placement kernels in the forward pass, without padding; else None."""
+    if not all(isinstance(part, PlacementSum) for part in expansion.sums):
+        return None
+    return sum(job_products(job) for part in expansion.sums for job in part.jobs)
+
+
+def job_products(job):
+    side, entries = len(job.masks[0]), [int(mask.sum()) for mask in job.masks]
+    library, total = job.library, 0
+    channels = library.array(job.fields["channel"], np.int32, len(job.outputs), 3).tolist()
+    for group in job.plan.groups:
+        kernel = job.plan.kernels[group.kernel]
+        count = kernel.lines.terms
+        for cluster in kernel.cluster[0 : kernel.vacua + kernel.clusters]:
+            size = side ** (cluster.externals + cluster.internals)
+            count += cluster.internals * entries[0] * size // side
+            for _, *matrices in channels if cluster.externals else []:
+                left = size
+                for matrix in matrices[: cluster.externals][::-1]:
+                    count += entries[matrix] * left // side
+                    left = left // side * len(job.masks[matrix])
+                count += left
+        total += count * len(group.bonds)
+    return total
+
+
+def measure(name, order, cutoff, threads, gradient=True):
+    model = MODELS[name].replace(order=order, cutoff=cutoff)
+    start = time.perf_counter()
+    prebuild(model)
+    built = time.perf_counter()
+    problem = Problem(model, 0.0)
+    functional = Functional(problem)
+    point = functional.at(problem.sea(problem.free_field), None)
+    sums = sums_for(problem.space, order, model.solver.weak_hopping)
+    state = state_of(point.background, point.x)
+    planned = time.perf_counter()
+
+    def with_gradient():
+        series = evaluate(functional, point)
+        return np.append(series.energy, series.more_energy[1])
+
+    def energy_only():
+        return sums.local(state, problem.local[:, None]).values + sums.hops(state).values
+
+    report = {"build": built - start, "plan": planned - built, "seconds": {}}
+    results = []
+    for count in threads:
+        with native.limit_threads(count):
+            report["seconds"][count], result = best_time(with_gradient if gradient else energy_only)
+        results.append(result.tobytes())
+    counts = [products(sums.local), products(sums.hops)]
+    report["flops"] = None if None in counts else 2 * (3 if gradient else 1) * float(sum(counts))
+    report["identical"] = len(set(results)) == 1
+    report["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return report
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1, user_api="blas"):
+        print(json.dumps(measure(*json.loads(sys.argv[1]))))
