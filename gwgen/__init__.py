@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gwgen.optimiser.transitions import Transitions, magnetic_transitions
     from gwgen.results import Result, bands, fermi_contours, gap, load_result, save
     from gwgen.scan import load_scan, run_scan
+    from gwgen.state.dos import density_of_states
 
 __version__ = VERSION
 _MODULES = {
@@ -28,6 +29,7 @@ _MODULES = {
     "optimiser.transitions": ("Transitions", "magnetic_transitions"),
     "results": ("Result", "bands", "fermi_contours", "gap", "load_result", "save"),
     "scan": ("load_scan", "run_scan"),
+    "state.dos": ("density_of_states",),
 }
 __all__ = [
     "BuildError",
@@ -41,6 +43,7 @@ __all__ = [
     "Transitions",
     "bands",
     "correlations",
+    "density_of_states",
     "fermi_contours",
     "fix_gauge",
     "gap",

@@ -159,13 +159,19 @@ class _Job:
             ]
         choices = patterns(layout)
         chosen = [
-            next(index for index, pattern in enumerate(choices) if pattern.covers(matrix.used(support)))
+            next(
+                index
+                for index, pattern in enumerate(choices)
+                if pattern.covers(matrix.used(support))
+            )
             for matrix in self.matrices
         ]
         self.masks = [choices[index].mask for index in chosen]
         self._shape = len(self.masks), max(mask.size for mask in self.masks)
         products = kernels(WeightFamily(layout), library.dtype is np.complex128)
-        addresses = [int(products.ffi.cast("uintptr_t", products.contents.pattern[i])) for i in chosen]
+        addresses = [
+            int(products.ffi.cast("uintptr_t", products.contents.pattern[i])) for i in chosen
+        ]
         self.fields = {
             "tables": library.tables,
             "blocks": layout.blocks,

@@ -77,14 +77,19 @@ def lines(given: Any, sides: tuple[int, ...] | None) -> dict[tuple[int, ...], Ar
     return {r: line.astype(dtype) for r, line in table.items()}
 
 
-def matrix(name: str, value: Any, modes: int, strict: bool = True) -> Array:
-    """A local operator. Unless `strict`, its part that changes N↑ or N↓ just has no expectation."""
+def square(name: str, value: Any, modes: int) -> Array:
     array = numbers(name, value)
     if array.shape != (1 << modes,) * 2:
         raise InputError(
             f"{name} has the shape {array.shape}, but {modes // 2} orbital(s) need "
             f"{1 << modes} × {1 << modes}."
         )
+    return array
+
+
+def matrix(name: str, value: Any, modes: int, strict: bool = True) -> Array:
+    """A local operator. Unless `strict`, its part that changes N↑ or N↓ just has no expectation."""
+    array = square(name, value, modes)
     kept: Array = array * conserving(modes)
     if strict and abs(array - kept).max() > _NOISE * abs(array).max():
         raise InputError(f"{name} must conserve N↑ and N↓, where mode = spin * n + orbital.")

@@ -6,6 +6,7 @@ it from the right by a one-body factor, which leaves its correlations as they ar
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -106,14 +107,23 @@ def gauged_correlator(correlator: Array, density: Array) -> Array | None:
     generators = units + units.swapaxes(1, 2)
     if np.iscomplexobj(density) or np.iscomplexobj(correlator):
         generators = generators + 1j * (units - units.swapaxes(1, 2))
-    forms = np.array([np.eye(len(correlator)), *map(one_body, generators)])
-    targets = np.einsum("jab,ba->j", forms, site.power(1)).real
+    numbers = block_diagonal(np.eye(len(density))[:, :, None, None] * np.eye(density.shape[-1]))
     phi = correlator @ site.power(0.5)
     if not phi.any():
         return None
-    flat = into_gauge(
-        phi.ravel() / np.linalg.norm(phi),
-        lambda x: (x.reshape(phi.shape) @ forms).reshape(len(forms), -1),
-        targets,
-    )
-    return None if flat is None else flat.reshape(phi.shape) @ site.power(-0.5)
+    # Fugacities go first: where they suffice, the state stays exactly what it was.
+    for stage in (numbers, generators):
+        forms = np.array([np.eye(len(correlator)), *map(one_body, stage)])
+        targets = np.einsum("jab,ba->j", forms, site.power(1)).real
+        start = phi.ravel() / np.linalg.norm(phi)
+        gauged = into_gauge(start, partial(_times, forms), targets)
+        if gauged is None:
+            return None
+        phi = gauged.reshape(phi.shape)
+    in_gauge: Array = phi @ site.power(-0.5)
+    return in_gauge
+
+
+def _times(factors: Array, phi: Array) -> Array:
+    products: Array = (phi.reshape(factors.shape[1:]) @ factors).reshape(len(factors), -1)
+    return products

@@ -34,7 +34,11 @@ class Pattern:
             (
                 np.flatnonzero(leader == first).tolist(),
                 np.flatnonzero(column_leader == first).tolist(),
-                [(row, column) for row, column in np.argwhere(self.mask).tolist() if leader[row] == first],
+                [
+                    (row, column)
+                    for row, column in np.argwhere(self.mask).tolist()
+                    if leader[row] == first
+                ],
             )
             for first in np.unique(leader)
         ]

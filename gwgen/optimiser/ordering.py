@@ -12,7 +12,7 @@ from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.search import Guess, Solution, minimise
 from gwgen.optimiser.series import state_of, sums_for
 
-_SMALLEST_ORDER = 2e-3
+_SMALLEST_ORDER = 1e-3
 _SMALLEST_GAIN = 1e-7  # in units of the largest hop
 _FIRST_FIELD = {"nematic": 0.1, "superconductor": 0.04}
 
@@ -23,47 +23,43 @@ class Ordering:
 
     solution: Solution
     uniform: Solution
-    survived: bool
     parameter: float = 0.0
-    condensation_energy: float = 0.0
+
+    @property
+    def survived(self) -> bool:
+        return self.parameter > 0
 
 
 def seek_order(problem: Problem, uniform: Solution, start: Guess | None) -> Ordering:
-    phase, target, kick = problem.phase, None, None
+    phase, guess, target = problem.phase, uniform.guess(), None
     if phase.is_paired:
+        if uniform.point.background.is_band_insulator or (problem.is_series and guess is None):
+            return Ordering(uniform, uniform)
+        guess = guess or minimise(Problem(uniform.problem.model.replace(method="hf"), 0.0)).guess()
         # The uniform state's own error in the density is kept, so that it cancels in the gain.
         target = uniform.series.electrons if uniform.series else problem.electrons
-        if (
-            uniform.is_insulator
-            and problem.is_series
-            or not 0 < problem.counts[0] < problem.space.sites * phase.layout.orbitals
-        ):
-            return Ordering(uniform, uniform, False)
-    guess = uniform.guess()
-    if phase.is_paired and guess is None:
-        free = Problem(uniform.problem.model.replace(method="hf", U=0, J=0), 0.0)
-        guess = minimise(free).guess()
-    if start is None or start.space.phase is not phase:
-        start, kick = guess, _first_field(problem)
-    ordered = minimise(problem, start, kick, target)
-    evaluations = uniform.evaluations + ordered.evaluations
-    parameter = 0.0 if ordered.is_insulator else _order_parameter(ordered)
+    if start is not None and start.space.phase is phase:
+        ordered = minimise(problem, start, None, target)
+    else:
+        ordered = minimise(problem, guess, _first_field(problem), target)
+    evaluations, failure = uniform.evaluations + ordered.evaluations, ordered.failure
+    parameter = 0.0 if ordered.is_insulator else abs(_order_parameter(ordered))
+    is_ordered = parameter > _SMALLEST_ORDER
 
-    reference = uniform
-    if phase.is_paired and problem.is_series and abs(parameter) > _SMALLEST_ORDER / 10:
-        reference = minimise(problem, guess, None, target)
-        evaluations += reference.evaluations
-    gain = reference.energy - ordered.energy
+    if phase.is_paired and is_ordered and not uniform.is_insulator:
+        # Holding the truncated density lowers even an unpaired state a little. That is no gain.
+        unpaired = minimise(problem, guess, None, target)
+        ordered = replace(ordered, shift=uniform.energy - unpaired.energy)
+        evaluations += unpaired.evaluations
+        failure = failure or unpaired.failure or uniform.failure
+    is_lower = ordered.energy < uniform.energy - _SMALLEST_GAIN * problem.scale
     # A failed uniform state, as past the Brinkman-Rice point, cannot outbid a sound ordered one.
-    lower = gain > _SMALLEST_GAIN * problem.scale or reference.failure is not None
-    survived = lower and abs(parameter) > _SMALLEST_ORDER / (10 if phase.is_paired else 1)
-    best = ordered if survived else uniform
-    failure = ordered.failure or best.failure or (reference.failure if phase.is_paired else None)
-    best = replace(best, evaluations=evaluations, failure=failure)
-    return (
-        Ordering(best, uniform, True, abs(parameter), gain)
-        if survived
-        else Ordering(best, uniform, False)
+    if is_ordered and (is_lower or uniform.failure):
+        return Ordering(
+            replace(ordered, evaluations=evaluations, failure=failure), uniform, parameter
+        )
+    return Ordering(
+        replace(uniform, evaluations=evaluations, failure=failure or uniform.failure), uniform
     )
 
 

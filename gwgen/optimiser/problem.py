@@ -36,8 +36,9 @@ class Problem:
 
         fillings = np.array(self.counts)[:, None, None] / (sites * n) * np.eye(n)
         potential = mean_field(Uncorrelated(fillings), interaction)
-        self.potentials = np.trace(potential, axis1=1, axis2=2).real / n
-        self.potentials *= self.is_series and self.settings.number_correction
+        self.hartree_fock_potentials = np.trace(potential, axis1=1, axis2=2).real / n
+        corrects = self.is_series and self.settings.number_correction
+        self.potentials = self.hartree_fock_potentials * corrects
         numbers = block_counts(2 * n, 2)
         self.constant = float((self.level + self.potentials) @ self.counts)
         local = self.crystal_field + interaction - np.diag(numbers @ self.potentials)

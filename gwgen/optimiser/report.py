@@ -7,7 +7,6 @@ import numpy as np
 
 from gwgen.fock import Array, bilinears, block_counts, spin_squared
 from gwgen.model import Model, analyse
-from gwgen.optimiser.accuracy import error_parts
 from gwgen.optimiser.ordering import Ordering
 from gwgen.optimiser.search import Solution
 from gwgen.results import Result
@@ -84,7 +83,8 @@ def _series_fields(solution: Solution) -> dict[str, Any]:
         return {}
     terms = series.local_terms + series.hop_terms
     terms[0] += solution.offset
-    parts = error_parts(solution)
+    terms[-1] += solution.shift
+    parts = solution.errors or {}
     return {
         "energy_terms": tuple((terms / problem.phase.cells).tolist()),
         "error_estimate": sum(parts.values()),
@@ -106,7 +106,7 @@ def _order_fields(model: Model, solution: Solution, ordering: Ordering | None) -
         fields["staggered_magnetization"] = ordering.parameter
     if model.solver.phase == "superconductor":
         fields["correlated_gap"] = ordering.parameter
-        fields["condensation_energy"] = ordering.condensation_energy
+        fields["condensation_energy"] = fields["energy_gain"]
     return fields
 
 

@@ -53,6 +53,8 @@ class Solution:
     series: Evaluation | None = None
     evaluations: int = 0
     is_insulator: bool = False
+    shift: float = 0.0  # per cell of the model; it aligns a paired state with the uniform one
+    errors: dict[str, float] | None = None  # per cell of the model, once assessed
 
     @property
     def problem(self) -> Problem:
@@ -71,7 +73,7 @@ class Solution:
         own = self.series.energy if self.series else self.point.energy
         if not (self.series or self.is_insulator):
             own -= self.point.sea.heat + self.functional.penalty(self.point.electrons)[0]
-        return (own + self.offset) / self.problem.phase.cells
+        return (own + self.offset) / self.problem.phase.cells + self.shift
 
     def local_state(self) -> Array:
         """Each sublattice's density matrix, in the phase's modes."""

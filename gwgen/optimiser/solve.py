@@ -1,6 +1,5 @@
 """`gwgen.solve`: from a model to a result."""
 
-from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -10,14 +9,14 @@ from gwgen.codegen.families import Family
 from gwgen.errors import InputError
 from gwgen.evaluator.libraries import kernels
 from gwgen.model import Model
-from gwgen.optimiser.accuracy import distrust
+from gwgen.optimiser.accuracy import assessed
 from gwgen.optimiser.magnetism import best_magnetization
 from gwgen.optimiser.ordering import seek_order
 from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.reach import check_reach, planned_workload
 from gwgen.optimiser.report import make_result
 from gwgen.optimiser.restart import guess_from, model_of_state
-from gwgen.optimiser.search import Guess, Solution, minimise
+from gwgen.optimiser.search import Guess, minimise
 from gwgen.results import Result
 
 # What a solve has learnt of the lattice sums lives as long as its result, for the next point.
@@ -45,10 +44,10 @@ def solve(model: Model, *, start: Result | None = None, **keys: Any) -> Result:
             solution = best_magnetization(uniform_model, guess)
         else:
             solution = minimise(Problem(uniform_model, model.solver.magnetization), guess)
-        solution = _judged(solution)
+        solution = assessed(solution)
         if model.solver.phase != "uniform":
             ordering = seek_order(Problem(model, solution.problem.magnetization), solution, guess)
-            solution = _judged(ordering.solution)
+            solution = assessed(ordering.solution)
         result = make_result(model, solution, ordering)
     if learnt := solution.guess():
         _learnt[result] = learnt
@@ -67,10 +66,6 @@ def prebuild(model: Model) -> None:
         families: list[Family] = workload.families(model.solver.order)
         for family in families:
             kernels(family, workload.is_complex)
-
-
-def _judged(solution: Solution) -> Solution:
-    return replace(solution, failure=solution.failure or distrust(solution))
 
 
 def _guess(model: Model, start: Result | None) -> Guess | None:

@@ -34,7 +34,7 @@ def draw_bands(axes: Axes, result: Result, corners: Sequence[Corner] | None = No
 
 
 def draw_density_of_states(axes: Axes, result: Result) -> None:
-    from gwgen.state.sea import density_of_states
+    from gwgen.state.dos import states_between
 
     axis = np.linspace(0.0, 1.0, 12, endpoint=False)
     mesh = np.stack(np.meshgrid(*[axis] * result.model.dimension), axis=-1)
@@ -45,7 +45,7 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
 
     def density(hops: Hops, spin: int) -> Array:
         one_spin = {r: t[spin : spin + 1] for r, t in hops.items()}
-        return density_of_states(one_spin, energies).ravel()
+        return states_between(one_spin, energies).ravel()
 
     axes.plot(energies, density(free_hoppings(result.model), 0), **FREE)
     if result.mott_insulator:

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gwgen.errors import InputError
+from gwgen.evaluator import checks
 from gwgen.fock import Array
 from gwgen.model import Model
 
@@ -51,3 +56,13 @@ class Result:
     correlator: Array  # (sites, 4^n, 4^n)
     local_state: Array  # (sites, 4^n, 4^n): <O> = trace(local_state[site] @ O)
     notes: tuple[str, ...] = field(default=())
+
+    def expectation(self, operator: ArrayLike, site: int = 0) -> float | complex:
+        """⟨O⟩ on one site, for a 4^n × 4^n matrix. It is complex only if O is not Hermitian."""
+        if checks.count("site", site, 0) >= len(self.local_state):
+            raise InputError(
+                f"site = {site}: this result has the sites 0 to {len(self.local_state) - 1}."
+            )
+        matrix = checks.square("operator", operator, 2 * self.model.orbitals)
+        value = complex(np.trace(self.local_state[site] @ matrix))
+        return value.real if abs(value.imag) < 1e-12 * (1 + abs(value)) else value

@@ -19,13 +19,13 @@ _PAIRING_TEMPERATURE = {1: 2.0, 2: 0.1, 3: 0.2}  # in bandwidths per point along
 
 
 class _Zone:
-    """The Bloch matrices of one block of a field, or of the first `width` modes of each site."""
+    """The Bloch matrices of one block of a field."""
 
-    def __init__(self, space: Space, mesh: Mesh, block: int, width: int) -> None:
-        fields, self.mesh = space.fields, mesh
+    def __init__(self, space: Space, mesh: Mesh, block: int) -> None:
+        fields, self.mesh, width = space.fields, mesh, space.phase.layout.width
         self.bands = bands = space.sites * width
         vectors, which = np.unique(fields.bonds[:, 2:], axis=0, return_inverse=True)
-        entries = np.arange(np.prod(fields.shape)).reshape(fields.shape)[:, block, :width, :width]
+        entries = np.arange(np.prod(fields.shape)).reshape(fields.shape)[:, block]
         row, column = (fields.bonds[:, end, None] * width + np.arange(width) for end in (0, 1))
         targets = (which.reshape(-1, 1, 1) * bands + row[:, :, None]) * bands + column[:, None, :]
         shape = (len(vectors) * bands**2, fields.basis.shape[1])
@@ -101,13 +101,13 @@ class Bands:
 
     def __init__(self, space: Space, size: int) -> None:
         self.space, self.size = space, size
-        phase, layout = space.phase, space.phase.layout
-        blocks = 1 if space.rules.mirrored else 2
-        mesh = self._mesh(size)
-        self._zones = [_Zone(space, mesh, block, layout.orbitals) for block in range(blocks)]
-        if phase.is_paired:
-            fine = self._mesh(size * _PAIRING_REFINEMENT[phase.lattice.dimension])
-            self._fine = [_Zone(space, fine, 0, width) for width in (layout.width, layout.orbitals)]
+        phase = space.phase
+        mesh = self._mesh(
+            size * (_PAIRING_REFINEMENT[phase.lattice.dimension] if phase.is_paired else 1)
+        )
+        self._zones = [
+            _Zone(space, mesh, block) for block in range(1 if space.rules.mirrored else 2)
+        ]
 
     def _mesh(self, size: int) -> Mesh:
         rules, lattice = self.space.rules, self.space.phase.lattice
@@ -127,7 +127,7 @@ class Bands:
 
     def temperature(self, field: Array) -> float:
         """The smoothing that the pairing grid needs for bands this wide."""
-        zone = self._fine[1]
+        zone = self._zones[0]
         width = np.ptp(np.linalg.eigvalsh(zone.matrices(field)))
         return float(_PAIRING_TEMPERATURE[zone.mesh.grid.shape[1]] * width / zone.mesh.size)
 
@@ -143,25 +143,15 @@ class Bands:
         return _sea(field, parts, (levels[0], levels[-1]), 0.0)
 
     def fill_paired(self, field: Array, temperature: float) -> Sea:
-        """The unpaired sea by tetrahedra, plus the change that the gap makes on a finer grid.
-
-        A small gap is narrower than a simplex, so that change is taken at a low temperature. It
-        vanishes with the gap, which leaves exactly the unpaired state.
-        """
-        zone = self._zones[0]
+        """A small gap is narrower than a simplex, so this takes a finer grid at a low temperature."""
+        (zone,) = self._zones
         energies, vectors = _diagonalised(zone.matrices(field))
-        weights, slopes = Tetrahedra(zone.mesh, energies).weights(0.0)
-        weights -= zone.mesh.weights[:, None] / 2
-        parts, heat = [_Filled(zone, energies, vectors, weights, slopes, 2, False)], 0.0
-        for zone, factor in zip(self._fine, (1, -2), strict=True):
-            energies, vectors = _diagonalised(zone.matrices(field))
-            share, scaled = zone.mesh.weights[:, None], energies / (2 * temperature)
-            tanh = np.tanh(scaled)
-            slopes = share * (1 - tanh**2) / (4 * temperature)
-            parts.append(_Filled(zone, energies, vectors, -share * tanh / 2, slopes, factor, False))
-            entropy = np.log1p(np.exp(-2 * abs(scaled))) + abs(scaled) * (1 - abs(tanh))
-            heat -= factor * temperature * float((share * entropy).sum())
-        return _sea(field, parts, (0.0,), heat)
+        share, scaled = zone.mesh.weights[:, None], energies / (2 * temperature)
+        tanh = np.tanh(scaled)
+        slopes = share * (1 - tanh**2) / (4 * temperature)
+        entropy = np.log1p(np.exp(-2 * abs(scaled))) + abs(scaled) * (1 - abs(tanh))
+        filled = _Filled(zone, energies, vectors, -share * tanh / 2, slopes, 1, False)
+        return _sea(field, [filled], (0.0,), -temperature * float((share * entropy).sum()))
 
 
 def _sea(field: Array, parts: list[_Filled], levels: tuple[float, ...], heat: float) -> Sea:
@@ -186,20 +176,3 @@ def _diagonalised(matrices: Array) -> tuple[Array, Array]:
 @lru_cache(maxsize=4)
 def bands_for(space: Space, size: int) -> Bands:
     return Bands(space, size)
-
-
-def density_of_states(t_eff: dict[tuple[int, ...], Array], energies: Array) -> Array:
-    """[spin, energy] per cell, averaged over the interval around each of the ascending energies."""
-    vectors, energies = np.array(list(t_eff)), np.asarray(energies, dtype=float)
-    dimension = vectors.shape[1]
-    identity = as_key([np.eye(dimension, dtype=int)])
-    size = {1: 2400, 2: 240, 3: 32}[dimension]
-    mesh = make_mesh(size, identity, identity, tuple(np.eye(dimension).ravel()))
-    matrices = np.tensordot(np.exp(2j * np.pi * mesh.points @ vectors.T), list(t_eff.values()), 1)
-    steps = np.diff(energies) if len(energies) > 1 else np.array([1e-3])
-    edges = np.append(energies - np.append(steps[0], steps) / 2, energies[-1] + steps[-1] / 2)
-    spins = (Tetrahedra(mesh, bands) for bands in np.linalg.eigvalsh(matrices).swapaxes(0, 1))
-    density: Array = np.diff([[spin.count(edge) for edge in edges] for spin in spins]) / np.diff(
-        edges
-    )
-    return density

@@ -80,10 +80,19 @@ class Tetrahedra:
         )
         return full, corners, self._energies.ravel()[corners], self._shares[cut, None]
 
-    def count(self, level: float) -> float:
-        """States per cell below a level."""
-        full, _, energies, shares = self._near(level, level)
-        return float(self._shares[full].sum() + (corner_weights(energies, level) * shares).sum())
+    def counts(self, levels: Array) -> Array:
+        """States per cell below each of the ascending levels."""
+        first, beyond = (
+            np.searchsorted(levels, edge, "right") for edge in (self._lowest, self._highest)
+        )
+        counts = np.cumsum(np.bincount(beyond, self._shares, len(levels) + 1))[:-1]
+        energies = np.sort(self._energies.ravel()[self._corners].T, axis=1)
+        for offset in range((beyond - first).max()):
+            cut = np.flatnonzero(first + offset < beyond)
+            which = first[cut] + offset
+            parts = corner_weights(energies[cut] - levels[which, None], 0.0).sum(axis=1)
+            counts += np.bincount(which, parts * self._shares[cut], len(levels))
+        return counts
 
     def level(self, count: float) -> float:
         """The level with `count` states below it, in the middle of any gap."""

@@ -16,7 +16,11 @@ from gwgen.optimiser.series import evaluate, state_of, sums_for
 from gwgen.optimiser.solve import prebuild
 from tests.models import MODEL_B, square, t2g
 
-MODELS = {"two orbitals": MODEL_B, "three orbitals": t2g(), "one orbital": square(electrons=0.8, U=8)}
+MODELS = {
+    "two orbitals": MODEL_B,
+    "three orbitals": t2g(),
+    "one orbital": square(electrons=0.8, U=8),
+}
 
 
 def best_time(work, budget=3.0):
@@ -56,7 +60,7 @@ def job_products(job):
     return total
 
 
-def measure(name, order, cutoff, threads, gradient=True):
+def measure(name, order, cutoff, threads, gradient=True, budget=3.0):
     model = MODELS[name].replace(order=order, cutoff=cutoff)
     start = time.perf_counter()
     prebuild(model)
@@ -79,7 +83,9 @@ def measure(name, order, cutoff, threads, gradient=True):
     results = []
     for count in threads:
         with native.limit_threads(count):
-            report["seconds"][count], result = best_time(with_gradient if gradient else energy_only)
+            report["seconds"][count], result = best_time(
+                with_gradient if gradient else energy_only, budget
+            )
         results.append(result.tobytes())
     counts = [products(sums.local), products(sums.hops)]
     report["flops"] = None if None in counts else 2 * (3 if gradient else 1) * float(sum(counts))
