@@ -1,7 +1,7 @@
 """Gutzwiller wave functions of multi-orbital Hubbard models in finite dimensions.
 
-The names in `__all__` are the public interface; see docs/python.md. Everything in the sub-packages
-is internal. Names are imported on first use, which keeps the command line quick to start.
+The public interface is `__all__`, `gwgen.plots` and `gwgen.algebra.expressions`.
+Names are imported on first use, which keeps the command line quick to start.
 """
 
 from importlib import import_module
@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from gwgen.evaluator.public import Evaluator, Gradient, fix_gauge
     from gwgen.model import Model, Settings, kanamori, load
     from gwgen.optimiser import solve
-    from gwgen.optimiser.correlations import Correlations, correlations
     from gwgen.optimiser.transitions import Transitions, magnetic_transitions
-    from gwgen.results import Result, bands, fermi_contours, gap, load_result, save
+    from gwgen.optimiser.two_sites import Correlations, correlations
+    from gwgen.results import Result, band_path, bands, fermi_contours, gap, load_result, save
     from gwgen.scan import load_scan, run_scan
     from gwgen.state.dos import density_of_states
 
@@ -25,9 +25,9 @@ _MODULES = {
     "evaluator.public": ("Evaluator", "Gradient", "fix_gauge"),
     "model": ("Model", "Settings", "kanamori", "load"),
     "optimiser": ("solve",),
-    "optimiser.correlations": ("Correlations", "correlations"),
+    "optimiser.two_sites": ("Correlations", "correlations"),
     "optimiser.transitions": ("Transitions", "magnetic_transitions"),
-    "results": ("Result", "bands", "fermi_contours", "gap", "load_result", "save"),
+    "results": ("Result", "band_path", "bands", "fermi_contours", "gap", "load_result", "save"),
     "scan": ("load_scan", "run_scan"),
     "state.dos": ("density_of_states",),
 }
@@ -41,6 +41,7 @@ __all__ = [
     "Result",
     "Settings",
     "Transitions",
+    "band_path",
     "bands",
     "correlations",
     "density_of_states",

@@ -38,7 +38,7 @@ def bandwidth(model):
 
 
 def random_two_band(seed):
-    """Even seeds have the paper's symmetry. Odd ones have unequal, split and hybridised orbitals."""
+    """Even seeds have the paper's symmetry. Odd ones have split and hybridised orbitals."""
     random = np.random.default_rng(seed)
     model = two_band(-1, random.uniform(-1, 0.3), *random.uniform(-0.5, 0.5, 2))
     if seed % 2:

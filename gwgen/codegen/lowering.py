@@ -41,7 +41,7 @@ class Lowering:
         for step in program.steps:
             pairs = np.stack([step.left, step.right], axis=2).reshape(len(step.target), -1)
             rows = np.column_stack([step.target, pairs])
-            code.loops.append((offset, *step.left.shape))
+            code.loops.append((offset, len(step.left), step.left.shape[1]))
             offset += rows.size
             if in_source:
                 code.table.extend(_lines(rows))

@@ -37,7 +37,7 @@ def _roots(library: Kernels, geometry: Geometry, reach: int) -> list[_Root]:
     for sublattice, multiplicity in zip(*geometry.classes(origins), strict=True):
         patch = Patch(geometry, origins[[sublattice], 1:], reach)
         sites = np.arange(len(patch.sites))
-        bond = np.array([patch.bonds(site, sites) for site in sites], dtype=np.int16)
+        bond = np.array([patch.bonds(site, sites) for site in sites[:, None]], dtype=np.int16)
         window = (bond > 0).sum(axis=1).max()
         neighbours = np.sort(np.where(bond > 0, sites.astype(np.int32), len(sites)))[:, :window]
         orbit = np.bincount(patch.stabiliser().min(axis=0), minlength=len(sites)).astype(float)
@@ -113,7 +113,7 @@ class EliminationSum:
         return weights
 
     def _units(self, root: _Root, counts: Array) -> tuple[Array, Array]:
-        """Rows of a kernel, a range of sites for its second pin and its diagrams; and their costs."""
+        """Rows of a kernel, a range of its second pin and some diagrams; and their costs."""
         lanes, scale = self._library.lanes, root.fields["window"] / TYPICAL_WINDOW
         visited = np.flatnonzero(root.orbit)
         saving = len(visited) / len(root.orbit)
@@ -125,7 +125,7 @@ class EliminationSum:
             groups = np.append(chosen, [-1] * (-len(chosen) % lanes)).reshape(-1, lanes)
             cost = kernel.cost * scale ** (kernel.pins + 1) * (saving if kernel.pins > 1 else 1)
             bounds = [0, len(root.orbit)]
-            if kernel.pins > 1 and cost > schedule.task_cost(np.inf) / 2:
+            if kernel.pins > 1 and cost > schedule.LONGEST_TASK:
                 bounds[1:1] = visited[2 : 2 + int(4 * saving * root.fields["window"])].tolist()
             for first, last in pairwise(bounds):
                 units.append(np.hstack([np.tile([number, first, last], (len(groups), 1)), groups]))
@@ -133,14 +133,14 @@ class EliminationSum:
         return np.vstack(units).astype(np.int32), np.array(costs)
 
     def __call__(self, nodes: Nodes, gradient: Nodes | None, advance: progress.Advance) -> Array:
-        sources, layout, dtype = self._sources, self._kinds.layout, self._library.dtype
+        sources, dtype = self._sources, self._library.dtype
+        width, blocks = self._kinds.layout.width, self._kinds.layout.blocks
         values = np.zeros(sources.amplitudes.shape[1], dtype)
         sublattices, bonds = self._geometry.sublattices, len(self._reverse)
         for (output, a, b), weights, units in self._channels:
             # Even rows are the hop and each kind of line, odd rows their reverses, the last is 1.
             lines = {
-                2 + 2 * kind: (slice(None), (i + b) // layout.width % layout.blocks)
-                + (i % layout.width, j % layout.width)
+                2 + 2 * kind: np.s_[:, (i + b) // width % blocks, i % width, j % width]
                 for i, j, kind, _ in reversed(self._kinds.entries)
             }
             factors = np.zeros((2 * len(lines) + 3, bonds), dtype)
@@ -199,19 +199,12 @@ class EliminationSum:
         job = library.ffi.new("gw_elimination_job *", {**root.fields, **shape, "function": table})
         starts = schedule.cuts(costs, schedule.task_cost(costs.sum())).astype(np.int32)
         task_costs = np.diff(np.append(0, np.cumsum(costs))[starts])
-        threads, memory = schedule.workspace(library.lib.gw_elimination_bytes(job), len(task_costs))
+
+        def call(first: int, threads: int, memory: Array, rows: Array) -> None:
+            work = (library.pointer(each, "int32_t") for each in (units, starts[first:]))
+            scratch, results = map(library.pointer, (memory, rows))
+            library.lib.gw_sum_eliminations(job, *work, len(rows), threads, scratch, results)
+
         total = np.zeros(1 + gradient * functions.size, library.dtype)
-        for first, last in pairwise(schedule.cuts(task_costs).tolist()):
-            rows = np.zeros((last - first, len(total)), library.dtype)
-            library.lib.gw_sum_eliminations(
-                job,
-                library.pointer(units, "int32_t"),
-                library.pointer(starts[first:], "int32_t"),
-                len(rows),
-                threads,
-                library.pointer(memory),
-                library.pointer(rows),
-            )
-            total += rows.sum(axis=0)
-            advance(task_costs[first:last].sum())
+        schedule.add_up(call, task_costs, library.lib.gw_elimination_bytes(job), total, advance)
         return total

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from gwgen.evaluator.geometry import Geometry, Patch, ends
 from gwgen.evaluator.libraries import Kernels, kernels
 from gwgen.evaluator.placements import Group, group_placements
 from gwgen.evaluator.records import Nodes, Sources
-from gwgen.expression.layout import factorised
+from gwgen.expression.layout import Layout, factorised
 from gwgen.expression.patterns import patterns
 from gwgen.fock import Array
 from gwgen.topology.connected import EXTERNALS
@@ -76,15 +75,28 @@ class _Matrix:
     mix: Array
     table: tuple[Array, Array, Array]
 
-    def source(self, nodes: Nodes) -> Array:
-        weights: Array = getattr(nodes, self.part)[self.sublattice]
-        return weights.reshape(-1, *weights.shape[-2:])
-
     def entries(self, nodes: Nodes) -> Array:
-        return self.source(nodes)[:, self.table[0].ravel(), self.table[1].ravel()]
+        """[i, row, column], without the signs."""
+        entries: Array = self._source(nodes)[:, self.table[0], self.table[1]]
+        return entries
 
-    def used(self, support: Nodes) -> Array:
-        return np.reshape(self.entries(support)[self.mix != 0].any(axis=0), self.table[0].shape)
+    def values(self, nodes: Nodes) -> Array:
+        values: Array = self.mix @ (self.entries(nodes) * self.table[2]).reshape(len(self.mix), -1)
+        return values
+
+    def add_derivative(self, gradient: Nodes, by_values: Array) -> None:
+        i, j, sign = self.table
+        by_entries = by_values[: sign.size].reshape(sign.shape) * sign
+        self._source(gradient)[:, i, j] += self.mix[:, None, None] * by_entries
+
+    def pattern(self, layout: Layout, support: Nodes) -> int:
+        """The number of the sparsest pattern that has all its entries."""
+        used = self.entries(support)[self.mix != 0].any(axis=0)
+        return [each.covers(used) for each in patterns(layout)].index(True)
+
+    def _source(self, nodes: Nodes) -> Array:
+        weights: Array = getattr(nodes, self.part)[self.sublattice]
+        return weights if weights.ndim == 3 else weights[None]
 
 
 class PlacementSum:
@@ -157,16 +169,8 @@ class _Job:
                 )
                 for end, part in enumerate(("left", "right")[: EXTERNALS[source.kind]])
             ]
-        choices = patterns(layout)
-        chosen = [
-            next(
-                index
-                for index, pattern in enumerate(choices)
-                if pattern.covers(matrix.used(support))
-            )
-            for matrix in self.matrices
-        ]
-        self.masks = [choices[index].mask for index in chosen]
+        chosen = [matrix.pattern(layout, support) for matrix in self.matrices]
+        self.masks = [patterns(layout)[index].mask for index in chosen]
         self._shape = len(self.masks), max(mask.size for mask in self.masks)
         products = kernels(WeightFamily(layout), library.dtype is np.complex128)
         addresses = [
@@ -186,37 +190,26 @@ class _Job:
         }
 
     def run(self, nodes: Nodes, gradient: Nodes | None, advance: progress.Advance) -> Array:
-        library, costs = self.library, self.plan.costs
+        library = self.library
         weights = np.zeros(self._shape, library.dtype)
         for row, matrix in zip(weights, self.matrices, strict=True):
-            row[: matrix.table[2].size] = (
-                matrix.mix @ matrix.entries(nodes) * matrix.table[2].ravel()
-            )
+            row[: matrix.table[2].size] = matrix.values(nodes)
         inputs = {"lines": library.pointer(nodes.lines), "weights": library.pointer(weights)}
         job = library.ffi.new(
             "gw_placement_job *", {**self.fields, **inputs, "gradient": gradient is not None}
         )
         size = library.lib.gw_placement_bytes(job, self._largest)
-        threads, memory = schedule.workspace(size, len(costs))
+
+        def call(first: int, threads: int, memory: Array, rows: Array) -> None:
+            tasks, scratch, results = self.plan.tasks + first, *map(library.pointer, (memory, rows))
+            library.lib.gw_sum_placements(job, tasks, len(rows), threads, scratch, size, results)
+
         channels = len(self.outputs)
         total = np.zeros(channels + job.gradient * (weights.size + nodes.lines.size), library.dtype)
-        for start, stop in pairwise(schedule.cuts(costs).tolist()):
-            rows = np.zeros((stop - start, len(total)), library.dtype)
-            library.lib.gw_sum_placements(
-                job,
-                self.plan.tasks + start,
-                len(rows),
-                threads,
-                library.pointer(memory),
-                size,
-                library.pointer(rows),
-            )
-            total += rows.sum(axis=0)
-            advance(costs[start:stop].sum())
+        schedule.add_up(call, self.plan.costs, size, total, advance)
         if gradient is not None:
-            by_weights, by_lines = np.split(total[channels:], [weights.size])
-            gradient.lines[...] += by_lines.reshape(nodes.lines.shape)
-            for row, matrix in zip(by_weights.reshape(weights.shape), self.matrices, strict=True):
-                i, j, sign = (part.ravel() for part in matrix.table)
-                matrix.source(gradient)[:, i, j] += np.outer(matrix.mix, row[: len(i)] * sign)
+            by_weights = total[channels : channels + weights.size].reshape(weights.shape)
+            gradient.lines[...] += total[channels + weights.size :].reshape(nodes.lines.shape)
+            for row, matrix in zip(by_weights, self.matrices, strict=True):
+                matrix.add_derivative(gradient, row)
         return total[:channels]

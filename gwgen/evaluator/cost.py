@@ -7,6 +7,8 @@ factor of about three, which is enough to warn of a long run and to refuse a hop
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from gwgen import native
 from gwgen.codegen.families import EliminationFamily, Family, PlacementFamily, WeightFamily
 from gwgen.errors import InputError
@@ -125,10 +127,13 @@ class Workload:
             count = min(count, math.comb(self.torus_sites + order - 1, order))
         copies = self.sublattices * (self.hops if family.kind != "local" else 1)
         count *= copies / min(copies * self.symmetries, 2 * self.symmetries)
-        per_minor = (
-            1.2e-8 * (1 + order / 2) if layout.blocks == 2 else 1.5e-9 * 8 ** (2 - layout.orbitals)
-        )
+        # Larger tensors fall out of the caches.
+        per_minor = float(np.clip(7e-9 * (family.minors / 3000) ** 0.35, 5e-9, 4e-8))
+        if layout.orbitals == 1:
+            per_minor *= 1 + order
+        elif layout.blocks == 1:
+            per_minor = 1e-10
         slowdown = 4**self.is_complex * (1 if self.equal_blocks else layout.blocks)
         seconds = count * (1e-7 + per_minor * family.minors) * slowdown
-        workspace = family.minors * (1500 if layout.blocks == 2 else 3) * 2**self.is_complex
+        workspace = family.minors * (1000 if layout.blocks == 2 else 8) * 2**self.is_complex
         return Estimate(seconds, count * 30 * (order + 2) ** 2 + workspace)

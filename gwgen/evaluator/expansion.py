@@ -109,6 +109,7 @@ class Expansion:
         state: State,
         left: Array | None = None,
         right: Array | None = None,
+        *,
         gradient: bool = False,
     ) -> Terms:
         """`left` and `right` are even operators, [sublattice, operator, I, J]. A hop needs none."""

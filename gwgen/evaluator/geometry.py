@@ -121,7 +121,7 @@ class Geometry:
         return self.wrap(between(*ends(bonds)[::-1]))
 
     def around(self, sites: Array) -> Array:
-        """[site, i]: the sites that it has lines to. Shorter lists are padded with the site itself."""
+        """[site, i]: the sites that it has lines to. Short lists are padded with the site."""
         steps = self._steps[sites[:, 0]]
         steps[..., 1:] += sites[:, None, 1:]
         return self.wrap(steps)

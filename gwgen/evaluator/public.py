@@ -56,7 +56,7 @@ class Evaluator:
     """The terms of Gutzwiller expectation values, for fixed lines of the uncorrelated state.
 
     lines[r][spin, a, b] is ⟨c†(0, a, spin) c(r, b, spin)⟩₀, and a line that is not listed is zero.
-    `order` is the largest number of internal nodes. With `torus`, the lattice is finite and periodic.
+    `order` is the largest number of internal nodes. `torus` makes the lattice finite and periodic.
     """
 
     def __init__(self, lines: Lines, order: int = 2, torus: Sequence[int] | None = None) -> None:
@@ -87,7 +87,7 @@ class Evaluator:
     def hopping(self, correlator: ArrayLike, r: Sequence[int]) -> Array:
         """The terms of ⟨c†(0, a, spin) c(r, b, spin)⟩: shape (order + 1, 2, n, n)."""
         shape = self._density.shape[1:]
-        each = np.eye(np.prod(shape)).reshape(-1, *shape)
+        each = np.eye(self._density.size).reshape(-1, *shape)
         return self._hopping(correlator, r, each, gradient=False).values.reshape(-1, *shape)
 
     def local_gradient(self, correlator: ArrayLike, operator: ArrayLike) -> Gradient:
@@ -95,7 +95,7 @@ class Evaluator:
         return self._gradient(self._local(correlator, [operator], gradient=True))
 
     def hopping_gradient(self, correlator: ArrayLike, r: Sequence[int], t: ArrayLike) -> Gradient:
-        """The same for Σ t[spin, a, b] ⟨c†(0, a, spin) c(r, b, spin)⟩; t[a, b] serves both spins."""
+        """The same for Σ t[spin, a, b] ⟨c†(0, a, spin) c(r, b, spin)⟩; t may omit the spin."""
         amplitudes = checks.amplitudes(t, self._density.shape[1:])
         return self._gradient(self._hopping(correlator, r, amplitudes[None], gradient=True))
 
@@ -124,7 +124,7 @@ class Evaluator:
     ) -> Terms:
         matrix = checks.matrix("correlator", correlator, self._layout.modes)
         parts = self._lines, self._density, matrix, sources.amplitudes, left
-        workload = self._workload(any(np.iscomplexobj(part) for part in parts), gradient)
+        workload = self._workload(any(np.iscomplexobj(np.asarray(p)) for p in parts), gradient)
         workload.require(sources.kind, self._order)
         state = State(self._lines, self._density, matrix[None])
         self._check_gauge(state, workload.is_complex)

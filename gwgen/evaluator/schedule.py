@@ -1,32 +1,44 @@
 """Cuts work into tasks for the threads, and into calls short enough for Ctrl-C.
 
-The cuts depend on the work alone, so the number of threads never changes a result.
+The tasks depend on the work alone, so the number of threads never changes a result.
 """
+
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
-from gwgen import native
+from gwgen import native, progress
 from gwgen.fock import Array
 
-PRODUCTS_PER_SECOND = 4e8  # products of whole vectors on one core, reverse pass included
+# Costs are products of whole vectors. A core does 4e7 to 3e8 of them a second, as the caches allow.
+SHORTEST_TASK, LONGEST_TASK, _LONGEST_CALL = 1.5e4, 8e6, 4e7
 _TASKS = 32
-_SHORTEST_TASK, _LONGEST_TASK = 4e-5 * PRODUCTS_PER_SECOND, 0.04 * PRODUCTS_PER_SECOND
-_LONGEST_CALL = 1.0 * PRODUCTS_PER_SECOND
 _WORKSPACE_BYTES = 1.2e9  # for all threads together; one thread may exceed it
+
+Call = Callable[[int, int, Array, Array], None]  # first task, threads, memory, a row for each task
 
 
 def task_cost(total: float) -> float:
-    """The size to aim at for the tasks of a sum, in products."""
-    return min(max(total / _TASKS, _SHORTEST_TASK), _LONGEST_TASK)
+    """The size to aim at for the tasks of a sum."""
+    return min(max(total / _TASKS, SHORTEST_TASK), LONGEST_TASK)
 
 
-def cuts(costs: Array, size: float = _LONGEST_CALL) -> Array:
+def cuts(costs: Array, size: float) -> Array:
     """The bounds of consecutive runs that each cost about `size`."""
     starts = np.unique((np.cumsum(costs) - costs) // size, return_index=True)[1]
     return np.append(starts, len(costs))
 
 
-def workspace(bytes_per_thread: int, tasks: int) -> tuple[int, Array]:
-    """A number of threads, and memory for them."""
-    threads = max(1, min(native.threads(), tasks, int(_WORKSPACE_BYTES // bytes_per_thread)))
-    return threads, np.empty(threads * bytes_per_thread, dtype=np.uint8)
+def add_up(
+    call: Call, costs: Array, bytes_per_thread: int, total: Array, advance: progress.Advance
+) -> None:
+    """Runs all tasks, and adds their rows to `total` in order."""
+    threads = max(1, min(native.threads(), len(costs), int(_WORKSPACE_BYTES // bytes_per_thread)))
+    memory = np.empty(threads * bytes_per_thread, dtype=np.uint8)
+    for first, last in pairwise(cuts(costs, threads * _LONGEST_CALL).tolist()):
+        rows = np.zeros((last - first, len(total)), total.dtype)
+        call(first, threads, memory, rows)
+        for row in rows:
+            total += row
+        advance(costs[first:last].sum())

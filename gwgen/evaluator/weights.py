@@ -90,7 +90,7 @@ class NodeWeights:
         correlators = self._correlators[:, None]
         sandwich = _adjoint(correlators) @ operators @ correlators / self._norm[..., None, None]
         weights = np.zeros(sandwich.shape, self._library.dtype)
-        runs = []
+        runs: list[tuple[tuple[Array, ...], Pullback]] = []
         for charge in sorted(set(charges)):
             chosen = [index for index, own in enumerate(charges) if own == charge]
             site, which = (axis.ravel() for axis in np.meshgrid(range(len(weights)), chosen))

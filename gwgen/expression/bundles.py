@@ -48,7 +48,7 @@ SINGLET = LineKinds("singlet", 1, False, ((0, 0, 0, 1), (1, 1, 0, -1), (0, 1, 1,
 
 
 def diagrams(kinds: LineKinds, kind: str, nodes: int, edges: Edges) -> dict[Diagram, Fraction]:
-    """The distinct diagrams on a canonical graph, with sign and symmetry factor. Hops are in mode 0."""
+    """A canonical graph's diagrams, with sign and symmetry factor. Hops are in block 0."""
     group = automorphisms(nodes, edges)
     found: dict[Diagram, Fraction] = defaultdict(Fraction)
     for skeleton, symmetry_factor in skeletons(kind, nodes, edges).items():

@@ -125,8 +125,8 @@ def _plan(
         _sites(node) * (4 + len(node.pins) + sum(_sites(free[child]) for child in node.children))
         for node in free.values()
     )
-    for node in pinned[1:]:
-        cost *= _sites(node)
+    for pin in pinned[1:]:
+        cost *= _sites(pin)
     return cost, pinned, tuple(free.values())
 
 

@@ -25,7 +25,7 @@ class Pattern:
 
     @property
     def blocks(self) -> list[Block]:
-        """The independent parts, each small enough for the registers. Empty lines join the first."""
+        """The independent parts, which fit the registers better. Empty rows join the first."""
         linked = self.mask @ self.mask.T | np.eye(len(self.mask), dtype=bool)
         leader = np.linalg.matrix_power(linked, len(linked)).argmax(axis=1)
         leader[~self.mask.any(axis=1)] = leader[self.mask.any(axis=1)][0]
@@ -47,7 +47,8 @@ class Pattern:
 @cache
 def patterns(layout: Layout) -> list[Pattern]:
     """Sparsest first. The full pattern of every shape is among them."""
-    n, found = layout.orbitals, {}
+    n = layout.orbitals
+    found: dict[object, Pattern] = {}
     for name, added in (("even", 0), ("creator", 1), ("annihilator", -1)):
         creators, annihilators, _ = factorised(layout, 0, added)
         changed = creators ^ annihilators

@@ -216,7 +216,8 @@ def check_sites(size: int, sites: int) -> None:
         )
     if size > MAX_ORBITALS * sites:
         raise InputError(
-            f"{size // sites} orbitals on a site cannot be solved: the limit is three. If the "
+            f"{size // sites} orbitals on a site cannot be solved: the limit is three, and a "
+            "fourth would already need 150 times as many minors at order 2. If the "
             "orbitals belong to more sites, set sites; otherwise use fewer orbitals"
         )
 

@@ -1,5 +1,5 @@
 """Minimises the energy over the correlator and the uncorrelated state."""
 
-from gwgen.optimiser.solve import prebuild, solve
+from gwgen.optimiser.driver import prebuild, solve
 
 __all__ = ["prebuild", "solve"]

@@ -97,7 +97,7 @@ class Functional:
 
 
 def along_gauge(background: Background, x: Array, slope: Array) -> Array:
-    """Trades the part of a slope by z that leaves the gauge for on-site energies: the multipliers."""
+    """Trades the part of a slope by z that leaves the gauge for on-site multipliers."""
     space = background.space
     normals = 2 * space.correlators.gauge(x)
     multipliers = np.linalg.lstsq(normals.T, slope[: len(x)], rcond=1e-8)[0]
@@ -110,8 +110,8 @@ def along_gauge(background: Background, x: Array, slope: Array) -> Array:
 class _Landscape:
     """The functional as a function of x.
 
-    It is minimised by Newton's method along the gauge, because t_eff contains the multipliers: SciPy's
-    constrained solvers leave those of a nearly empty orbital inaccurate.
+    It is minimised by Newton's method along the gauge. t_eff contains the multipliers, and those of
+    a nearly empty orbital need its components, of order 1e-5, to several digits.
     """
 
     def __init__(self, functional: Functional, background: Background) -> None:

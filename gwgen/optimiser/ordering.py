@@ -48,7 +48,8 @@ def seek_order(problem: Problem, uniform: Solution, start: Guess | None) -> Orde
 
     if phase.is_paired and is_ordered and not uniform.is_insulator:
         # Holding the truncated density lowers even an unpaired state a little. That is no gain.
-        unpaired = minimise(problem, guess, None, target)
+        unperturbed = Problem(problem.model.replace(perturbation=0), 0.0)
+        unpaired = minimise(unperturbed, guess, None, target)
         ordered = replace(ordered, shift=uniform.energy - unpaired.energy)
         evaluations += unpaired.evaluations
         failure = failure or unpaired.failure or uniform.failure

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwgen import progress
-from gwgen.fock import Array
 from gwgen.optimiser.functional import Functional, Point
 from gwgen.optimiser.relax import Relaxer
 from gwgen.optimiser.secant import Quadratic
@@ -18,6 +17,11 @@ from gwgen.optimiser.series import Evaluation, evaluate
 
 _TOLERANCE = 1e-9  # on the energy still to be gained, in units of the largest hop
 _FURTHEST = 0.35  # in x, for each site
+DIVERGED = (
+    "the series does not converge here ({}); lower U, move away from integer filling, "
+    'or use method = "ga"'
+)
+STALLED = "no step lowers the energy any more, short of a minimum; try another kgrid"
 
 
 @dataclass(frozen=True)
@@ -38,11 +42,11 @@ def refine(relaxer: Relaxer, start: Point) -> Refined:
 
     def learn(latest: Evaluation, earlier: Evaluation, centre: Evaluation, damping: float) -> None:
         def model(name: str) -> Quadratic:
-            change: Array = getattr(latest, name)[1] - getattr(earlier, name)[1]
-            curvature = getattr(functional, name).curvature.updated(
-                latest.point.z - earlier.point.z, change
-            )
-            return Quadratic(centre.point.z, *getattr(centre, name), curvature)
+            step = latest.point.z - earlier.point.z
+            change = getattr(latest, name)[1] - getattr(earlier, name)[1]
+            value, slope = getattr(centre, name)
+            curvature = getattr(functional, name).curvature.updated(step, change)
+            return Quadratic(centre.point.z, value, slope, curvature)
 
         functional.more_energy = replace(model("more_energy"), damping=damping)
         if functional.target is not None:
@@ -63,15 +67,9 @@ def refine(relaxer: Relaxer, start: Point) -> Refined:
         if count >= most:
             return Refined(best, count, _unfinished(count, gain))
         if _has_run_away(functional, best.point, start):
-            return Refined(
-                best, count, DIVERGED.format("its minimum runs away from that of infinite d")
-            )
+            return Refined(best, count, DIVERGED.format("its minimum runs away"))
         if damping > 1e4 * problem.scale or (abs(gain) < tolerance / 100 and not reached):
-            return Refined(
-                best,
-                count,
-                "no step lowers the energy any more, short of a minimum; try another kgrid",
-            )
+            return Refined(best, count, STALLED)
         latest, earlier = evaluate(functional, point), best
         count += 1
         fallen = merit(best) - merit(latest)
@@ -85,18 +83,12 @@ def refine(relaxer: Relaxer, start: Point) -> Refined:
 
 
 def _has_run_away(functional: Functional, point: Point, start: Point) -> bool:
-    """The truncated energy is no upper bound: far from the infinite-d optimum it has false minima."""
+    """The truncated energy is no upper bound: far from infinite d it has false minima."""
     limit = _FURTHEST * np.sqrt(functional.problem.space.sites)
     if np.linalg.norm(point.x - start.x) < limit:
         return False
     plain = Functional(functional.problem, functional.target, functional.potential)
     return bool(np.linalg.norm(point.x - plain.at(point.sea, point.x).x) > limit)
-
-
-DIVERGED = (
-    "the series does not converge here ({}); lower U, move away from integer filling, "
-    'or use method = "ga"'
-)
 
 
 def _unfinished(count: int, gain: float) -> str:

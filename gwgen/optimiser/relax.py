@@ -117,7 +117,7 @@ def _emptied(before: Point, after: Point, factor: float) -> bool:
 
 
 def _newton_step(point: Point, residual: Array, curvature: Curvature) -> tuple[Array, float]:
-    """The step that solves (1 + curvature χ) step = residual, and the energy that it should gain."""
+    """The step that solves (1 + curvature χ) step = residual, and its expected gain."""
     response = point.sea.response(
         np.column_stack([curvature.directions, residual / np.linalg.norm(residual)])
     )

@@ -115,8 +115,12 @@ def _notes(ordering: Ordering | None) -> list[str]:
         return []
     if not ordering.survived:
         return ["the order did not survive, so this is the uniform state"]
-    failure = ordering.uniform.failure
-    return [f"uniform_energy is not reliable: {failure}"] if failure else []
+    if ordering.uniform.failure:
+        return [f"uniform_energy is not reliable: {ordering.uniform.failure}"]
+    errors = ordering.uniform.errors
+    if errors and ordering.uniform.energy - ordering.solution.energy < sum(errors.values()):
+        return ["the gain is below the error estimate; see if it holds at another order and cutoff"]
+    return []
 
 
 def _multiplets(interaction: Array, state: Array) -> tuple[dict[str, float], ...]:

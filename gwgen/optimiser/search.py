@@ -8,13 +8,11 @@ from gwgen.fock import Array
 from gwgen.optimiser.atomic import insulator_instead
 from gwgen.optimiser.functional import Functional, Point
 from gwgen.optimiser.problem import Problem
-from gwgen.optimiser.refine import DIVERGED, refine
+from gwgen.optimiser.refine import DIVERGED, STALLED, refine
 from gwgen.optimiser.relax import LOCALISED, Relaxer
 from gwgen.optimiser.secant import Quadratic
 from gwgen.optimiser.series import Evaluation
 from gwgen.state.space import Space
-
-_STALLED = "the self-consistency stalled short of a minimum; try another kgrid or a perturbation"
 
 
 @dataclass(frozen=True)
@@ -117,7 +115,7 @@ def minimise(
     functional = Functional(problem, target)
     relaxer = Relaxer(functional)
     sea = problem.sea(field if kick is None else field + kick)
-    first = functional.at(sea, guess and guess.x, minimise=guess is None)
+    first = functional.at(sea, guess.x if guess else None, minimise=guess is None)
     functional.match_potential(first)
 
     point, reached = relaxer(first)
@@ -127,7 +125,7 @@ def minimise(
         )
         return Solution(functional, insulator, failure, is_insulator=True)
     if not problem.is_series:
-        return Solution(functional, point, None if reached else _STALLED)
+        return Solution(functional, point, None if reached else STALLED)
 
     if point.background.quasiparticle_weights(point.x).min() < LOCALISED:
         reason = "an orbital is past its Brinkman-Rice point"

@@ -44,7 +44,7 @@ class Curvature:
 
 @dataclass(frozen=True)
 class Quadratic:
-    """A model of a function of z = (x, lines) around a centre. `damping` keeps a minimum near it."""
+    """A function of z = (x, lines) around a centre. `damping` keeps a minimum near it."""
 
     centre: Array
     value: float

@@ -13,7 +13,7 @@ from gwgen.model import Model
 from gwgen.optimiser.magnetism import NOISE, largest_magnetization
 from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.reach import check_reach
-from gwgen.optimiser.search import minimise
+from gwgen.optimiser.search import Guess, minimise
 
 _SHARES = np.unique(np.round([*np.arange(0, 0.1, 0.01), *np.arange(0.1, 1, 0.025), 0.99, 1], 4))
 _STEP = 0.005  # in U, in units of the largest hop
@@ -51,7 +51,7 @@ def tabulated_transitions(
     couplings = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, nodes)) ** 2
     models = [model.replace(U=float(U)) for U in couplings]
     table, converged = np.zeros((len(grid), nodes)), True
-    guesses = [None] * nodes
+    guesses: list[Guess | None] = [None] * nodes
     with progress.task("magnetisations", len(grid)) as advance, progress.enabled(False):
         for row, magnetization in zip(table, grid.tolist(), strict=True):
             solutions = [

@@ -18,7 +18,7 @@ _TRANSITIONS = {  # onset and saturation, for each of the methods
     0.275: (("2.7", "3.95"), ("4.1", "8.05"), ("4.3", "7.6")),
     0.3: (("", ""),) * 3,
 }
-_SHAPES = {
+_SHAPES: dict[paper.Key, str] = {
     **{("n0", n0, False): "closed" for n0 in (0.48, 0.5, 0.52, 0.53)},
     ("n0", 0.6, False): "open",
     ("J", 0.0): "open",

@@ -42,7 +42,7 @@ class Forms:
 
 
 class CorrelatorSpace:
-    """`commuting` are local operators, such as spin rotations, that every correlator commutes with."""
+    """`commuting` are operators, such as spin rotations, that every correlator commutes with."""
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """Coordinates for the lines and for H_eff: one-body arrays on bonds, with a phase's symmetry.
 
-An array is indexed [bond, block, a, b], with each sublattice's own site first. Lines and fields have
-conjugate bases, so Σ field * lines is the dot product of their coordinates.
+An array is indexed [bond, block, a, b], with each sublattice's own site first. Lines and fields
+have conjugate bases, so Σ field * lines is the dot product of their coordinates.
 """
 
 from collections.abc import Iterator

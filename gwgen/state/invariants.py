@@ -1,6 +1,7 @@
 """Orthonormal bases of the arrays that satisfy linear conditions, such as a symmetry."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def solutions(conditions: Iterable[Sparse], size: int, is_complex: bool) -> Spar
     bounds = np.cumsum([0, *np.bincount(component)])
     rows = np.repeat(np.arange(unknowns), np.diff(square.indptr))
     blocks = []
-    for start, stop in zip(bounds, bounds[1:], strict=False):
+    for start, stop in pairwise(bounds):
         own = slice(square.indptr[start], square.indptr[stop])
         block = np.zeros((stop - start, stop - start))
         block[rows[own] - start, square.indices[own] - start] = square.data[own]

@@ -19,7 +19,7 @@ def as_key(rotations: list[Array]) -> Matrices:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`shapes` are the simplices' corners in grid steps. They cover the zone, each equally often."""
+    """`shapes` are the simplices' corners in grid steps. They cover the zone evenly."""
 
     size: int
     grid: Array  # [point, direction]: one point of each orbit
@@ -94,4 +94,5 @@ def _short_basis(metric: Array) -> Array:
                 overlap = basis[a] @ metric @ basis[b] / (basis[b] @ metric @ basis[b])
                 basis[a] -= round(0.999 * overlap) * basis[b]
     choices = [np.array(signs)[:, None] * basis for signs in product((1, -1), repeat=len(basis))]
-    return min(choices, key=lambda each: round(each.sum(0) @ metric @ each.sum(0), 9))
+    shortest: Array = min(choices, key=lambda each: round(each.sum(0) @ metric @ each.sum(0), 9))
+    return shortest

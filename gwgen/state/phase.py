@@ -40,7 +40,7 @@ class Phase:
     @property
     def cells(self) -> int:
         """How many of the model's cells this phase's holds."""
-        return round(abs(np.linalg.det(self.cell)))
+        return round(abs(float(np.linalg.det(self.cell))))
 
     def from_spins(self, operator: Array) -> Array:
         """A local operator of the modes (c↑, c↓), in this phase's modes."""

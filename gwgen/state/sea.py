@@ -93,7 +93,8 @@ class Sea:
 
     def response(self, directions: Array) -> Array:
         """χ between columns of field coordinates, where d lines = -χ d field."""
-        return np.sum([part.response(directions) for part in self.parts], axis=0)
+        total: Array = np.sum([part.response(directions) for part in self.parts], axis=0)
+        return total
 
 
 class Bands:
@@ -143,7 +144,7 @@ class Bands:
         return _sea(field, parts, (levels[0], levels[-1]), 0.0)
 
     def fill_paired(self, field: Array, temperature: float) -> Sea:
-        """A small gap is narrower than a simplex, so this takes a finer grid at a low temperature."""
+        """A small gap is narrower than a simplex, so this takes a fine grid and a low T."""
         (zone,) = self._zones
         energies, vectors = _diagonalised(zone.matrices(field))
         share, scaled = zone.mesh.weights[:, None], energies / (2 * temperature)

@@ -1,4 +1,4 @@
-"""All that a phase leaves free, for one lattice and cutoff. It does not depend on U or the filling."""
+"""All that a phase leaves free, for one lattice and cutoff, at any U and filling."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -51,7 +51,8 @@ def _wedge(energies: Array, level: float) -> Array:
         front * t02 + back * t12,
         whole * t03 + third * t13,
     ]
-    return np.column_stack(weights) / 4
+    quarters: Array = np.column_stack(weights) / 4
+    return quarters
 
 
 class Tetrahedra:
@@ -71,7 +72,7 @@ class Tetrahedra:
         self._lowest, self._highest = values.min(axis=0), values.max(axis=0)
 
     def _near(self, low: float, high: float) -> tuple[Array, Array, Array, Array]:
-        """Which simplices lie below `low`; and corners, energies and shares of those up to `high`."""
+        """Which simplices lie below `low`; corners, energies and shares of those up to `high`."""
         full = self._highest < low
         cut = ~full & (self._lowest <= high)
         corners = self._corners[:, cut].T
@@ -105,7 +106,9 @@ class Tetrahedra:
             return float(tops[whole] + bottoms[whole]) / 2
         order = np.argsort(self._energies, axis=None)
         filled = np.cumsum(self._mesh.weights[order // self._energies.shape[1]])
-        guess = self._energies.ravel()[order[min(np.searchsorted(filled, count), len(order) - 1)]]
+        guess = self._energies.ravel()[
+            order[min(int(np.searchsorted(filled, count)), len(order) - 1)]
+        ]
         # No corner is further than this from the rest of its simplex.
         margin = (self._highest - self._lowest).max() + 1e-9 * (self.width + abs(guess))
         full, _, energies, shares = self._near(guess - margin, guess + margin)

@@ -97,5 +97,6 @@ def report():
     for name, group in {**groups, "all": rows}.items():
         covered, ratio = summary(group)
         print(
-            f"| {name} | {len(group)} | {covered:.0%} | {ratio:.1f} | {np.median([r[2] for r in group]):.4f} |"
+            f"| {name} | {len(group)} | {covered:.0%} | {ratio:.1f} "
+            f"| {np.median([row[2] for row in group]):.4f} |"
         )

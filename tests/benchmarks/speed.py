@@ -66,7 +66,8 @@ def sums():
     peak = dgemm_rate()
     print(f"dgemm on one core: {peak / 1e9:.1f} GFlop/s\n")
     print(
-        "| Sums | Order | Cutoff | One thread | Two | Speed-up | Same bits | Share of dgemm | Memory | First build | Target |"
+        "| Sums | Order | Cutoff | One thread | Two | Speed-up | Same bits "
+        "| Share of dgemm | Memory | First build | Target |"
     )
     print("|---" * 11 + "|")
     for *case, target in SUMS:
@@ -104,7 +105,8 @@ def solves():
             result = json.load(output)
         count = result["evaluations"] if result["converged"] else "not converged"
         print(
-            f"| {name} | {', '.join(settings)} | {duration(seconds)} | {count} | {memory:.0f} MB | {target} |",
+            f"| {name} | {', '.join(settings)} | {duration(seconds)} | {count} "
+            f"| {memory:.0f} MB | {target} |",
             flush=True,
         )
 

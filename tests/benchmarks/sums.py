@@ -1,4 +1,4 @@
-"""Times the lattice sums of one case, in a process of its own: `python -m tests.benchmarks.sums`."""
+"""Times the lattice sums of one case, in a process of its own."""
 
 import json
 import resource
@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from gwgen import native
 from gwgen.evaluator.by_placement import PlacementSum
+from gwgen.optimiser.driver import prebuild
 from gwgen.optimiser.functional import Functional
 from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.series import evaluate, state_of, sums_for
-from gwgen.optimiser.solve import prebuild
 from tests.models import MODEL_B, square, t2g
 
 MODELS = {

@@ -1,4 +1,4 @@
-"""A paramagnetic Gutzwiller state on a finite torus, where its energy can be had without diagrams."""
+"""A paramagnetic Gutzwiller state on a finite torus, where its energy needs no diagrams."""
 
 from dataclasses import replace
 

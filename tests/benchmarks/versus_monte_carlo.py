@@ -1,4 +1,4 @@
-"""The time to a given error in one state's energy, by the series and by Monte Carlo, on one core."""
+"""The time to a given error in one state's energy, by series and Monte Carlo, on one core."""
 
 from gwgen import native
 from tests.benchmarks.sums import best_time
@@ -20,7 +20,8 @@ def contests():
 
 def report():
     print(
-        "| State | Order | gwgen | Its error | Monte Carlo to the target error | Ratio at equal error | Target |"
+        "| State | Order | gwgen | Its error | Monte Carlo to the target error "
+        "| Ratio at equal error | Target |"
     )
     print("|---|---|---|---|---|---|---|")
     sampled = {}
@@ -35,6 +36,7 @@ def report():
         miss = energy - rival.energy
         ratio = rival.seconds_for(max(error, abs(miss))) / seconds
         print(
-            f"| {name} | {order} | {1000 * seconds:.1f} ms | {miss:+.5f} ± {rival.energy_error:.5f} "
+            f"| {name} | {order} | {1000 * seconds:.1f} ms "
+            f"| {miss:+.5f} ± {rival.energy_error:.5f} "
             f"| {rival.seconds_for(error):.2f} s for {error:g} | {ratio:.0f} | {target} |"
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from gwgen.errors import InputError
 from gwgen.evaluator import checks
-from gwgen.evaluator.expansion import Expansion, State
+from gwgen.evaluator.expansion import Expansion
 from gwgen.evaluator.geometry import Geometry, between, ends
 from gwgen.evaluator.records import Sources
 from gwgen.fock import Array, bilinears, block_diagonal, spin_operators
@@ -68,11 +68,11 @@ def correlations(result: Result, r: Sequence[int], sites: Sequence[int] = (0, 0)
     )
     workload.require("pair", order)
 
-    def summed(kind: str, amplitudes: Array, state: State, *ends: Array) -> Array:
+    def summed(kind: str, amplitudes: Array, *ends: Array) -> Array:
         expansion = Expansion(
             workload, geometry, Sources(kind, bond[None], amplitudes[None]), np.array([order])
         )
-        total: Array = expansion(state, *ends).values.sum(axis=0)
+        total: Array = expansion(state, *ends, gradient=False).values.sum(axis=0)
         return total
 
     if model.solver.method == "ga":
@@ -80,12 +80,12 @@ def correlations(result: Result, r: Sequence[int], sites: Sequence[int] = (0, 0)
         hopping = first @ lines[space.fields.index(bond)] @ second.conj().swapaxes(1, 2)
     else:
         units = block_diagonal(np.eye(lines[0].size).reshape(-1, *lines.shape[1:]))
-        hopping = summed("hop", units, state).reshape(lines.shape[1:])
+        hopping = summed("hop", units).reshape(lines.shape[1:])
     each = np.eye(2)[:, :, None] * np.eye(2)[:, None, :]
     at_ends = [
         np.broadcast_to(problem.phase.from_spins(end), (space.sites, *end.shape)) for end in shifted
     ]
-    spin, charge = summed("pair", each, state, *at_ends).real.tolist()
+    spin, charge = summed("pair", each, *at_ends).real.tolist()
     return Correlations(np.repeat(hopping[:, :n, :n], 2 // layout.blocks, axis=0), spin, charge)
 
 
