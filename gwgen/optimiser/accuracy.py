@@ -99,7 +99,7 @@ def assessed(solution: Solution) -> Solution:
         "weak_hops": _weak_hop_error(solution),
     }
     reason = None
-    even_error = errors["order"] * (0.1 if problem.settings.order % 2 else 1)
+    even_error = errors["order"] * (0.1 if problem.settings.order % 2 else 1) + errors["cutoff"]
     if known.ratio > _LARGEST_RATIO:
         reason = "its terms do not fall"
     elif even_error > _LARGEST_ERROR * abs(series.hop_terms.sum()) + 1e-6 * problem.scale:

@@ -30,9 +30,13 @@ class Background:
         self.gauge_targets = np.append(space.correlators.norms, density)
 
     @property
+    def active_orbitals(self) -> int:
+        """How many modes are neither empty nor full."""
+        return int((np.array(self.variances) > _INACTIVE).sum())
+
+    @property
     def is_band_insulator(self) -> bool:
-        """Whether every orbital is empty or full, so that there are no lines."""
-        return bool(np.max(self.variances) < _INACTIVE)
+        return not self.active_orbitals
 
     def power(self, exponent: float) -> Array:
         return np.array([site.power(exponent) for site in self.sites])

@@ -17,7 +17,8 @@ def insulator_instead(problem: Problem, metal: Point) -> Point | None:
     """The insulator, if the infinite-d optimum is one. The transition can be of first order."""
     weights = metal.background.quasiparticle_weights(metal.x)
     filling = problem.electrons / problem.space.sites
-    if weights.max() > _VANISHED_WEIGHT and abs(filling - round(filling)) > 1e-9:
+    hops = problem.hops[problem.space.sites :].any() and weights.max() > _VANISHED_WEIGHT
+    if hops and abs(filling - round(filling)) > 1e-9:
         return None
     energy, states = _atomic_ground_state(problem)
     margin = _EQUAL_ENERGY * problem.scale * (1 if weights.max() < _VANISHED_WEIGHT else -1)

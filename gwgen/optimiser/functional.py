@@ -13,7 +13,8 @@ from gwgen.state.sea import Sea
 
 _MOST_STEPS = 80
 _LONGEST_STEP = 0.25
-STIFFNESS = 100.0  # of the penalty on a paired state's density, in units of the largest hop
+LOCALISED = 1e-4  # a quasi-particle weight below this has vanished
+_STIFFNESS = 100.0  # of the penalty on a paired state's density, in units of the largest hop
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Point:
     def z(self) -> Array:
         return np.append(self.x, self.sea.lines)
 
+    @property
+    def is_localised(self) -> bool:
+        return bool(self.background.quasiparticle_weights(self.x).min() < LOCALISED)
+
 
 @dataclass
 class Functional:
@@ -41,6 +46,7 @@ class Functional:
     problem: Problem
     target: float | None = None
     potential: float = 0.0
+    keeps_unpaired: bool = False
     more_energy: Quadratic = field(init=False)
     more_electrons: Quadratic = field(init=False)
 
@@ -51,7 +57,7 @@ class Functional:
         )
         self.local = space.correlators.expectation(self.problem.local)
         self.number = space.correlators.expectation(self.problem.number)
-        self.stiffness = 0.0 if self.target is None else STIFFNESS * self.problem.scale
+        self.stiffness = 0.0 if self.target is None else _STIFFNESS * self.problem.scale
 
     @property
     def is_model(self) -> bool:
@@ -80,6 +86,10 @@ class Functional:
         if x is None:
             x = landscape.background.uncorrelated()
         x, settled = landscape.minimum(x) if minimise else (x, False)
+        if minimise and landscape.background.quasiparticle_weights(x).min() < LOCALISED:
+            # R = 0 is stationary, so an orbital that starts there could never leave it.
+            fresh = landscape.minimum(landscape.background.uncorrelated())
+            x, settled = min((x, settled), fresh, key=lambda each: landscape(each[0])[0])
         energy, electrons, slope, _ = landscape(x)
         slope = along_gauge(landscape.background, x, slope)
         t_eff = slope[len(x) :] + landscape.kinetic.by_lines(x)

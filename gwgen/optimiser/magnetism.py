@@ -8,6 +8,7 @@ import numpy as np
 from gwgen import progress
 from gwgen.fock import Array
 from gwgen.model import Model
+from gwgen.optimiser.accuracy import assessed
 from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.search import Guess, Solution, minimise
 
@@ -57,8 +58,13 @@ def best_magnetization(model: Model, start: Guess | None) -> Solution:
             guess = start if nearest is None else solved[nearest].guess()
             with progress.enabled(False):
                 solved[magnetization] = minimise(Problem(model, float(magnetization)), guess)
+            if all(solved[magnetization].energy < solved[known].energy for known in good):
+                solved[magnetization] = assessed(solved[magnetization])
             advance()
-        return solved[magnetization].energy
+        # A failed series has no meaningful energy, but its state may still be the lowest.
+        solution = solved[magnetization]
+        stand_in = solution.infinite_d_energy if solution.failure else None
+        return solution.energy if stand_in is None else stand_in
 
     with progress.task("magnetisations") as advance:
         best = solved[_lowest(energy, grid, paramagnet.scale)]

@@ -23,11 +23,8 @@ class Ordering:
 
     solution: Solution
     uniform: Solution
+    survived: bool = False
     parameter: float = 0.0
-
-    @property
-    def survived(self) -> bool:
-        return self.parameter > 0
 
 
 def seek_order(problem: Problem, uniform: Solution, start: Guess | None) -> Ordering:
@@ -44,20 +41,22 @@ def seek_order(problem: Problem, uniform: Solution, start: Guess | None) -> Orde
         ordered = minimise(problem, guess, _first_field(problem), target)
     evaluations, failure = uniform.evaluations + ordered.evaluations, ordered.failure
     parameter = 0.0 if ordered.is_insulator else abs(_order_parameter(ordered))
-    is_ordered = parameter > _SMALLEST_ORDER
+    # Pairing may settle in other components of its symmetry than the one that is reported.
+    anomalous = abs(ordered.point.sea.lines[problem.space.fields.anomalous]).max(initial=0)
+    is_ordered = not ordered.is_insulator and max(parameter, anomalous / 2) > _SMALLEST_ORDER
 
-    if phase.is_paired and is_ordered and not uniform.is_insulator:
+    noise = _SMALLEST_GAIN * problem.scale
+    if not phase.is_paired:  # a doubled cell has another k mesh
+        noise += 3 * (uniform.errors or {}).get("k_integration", 0.0)
+    elif is_ordered and not uniform.is_insulator:
         # Holding the truncated density lowers even an unpaired state a little. That is no gain.
-        unperturbed = Problem(problem.model.replace(perturbation=0), 0.0)
-        unpaired = minimise(unperturbed, guess, None, target)
+        unpaired = minimise(problem, guess, None, target, keeps_unpaired=True)
         ordered = replace(ordered, shift=uniform.energy - unpaired.energy)
         evaluations += unpaired.evaluations
         failure = failure or unpaired.failure or uniform.failure
-    is_lower = ordered.energy < uniform.energy - _SMALLEST_GAIN * problem.scale
-    # A failed uniform state, as past the Brinkman-Rice point, cannot outbid a sound ordered one.
-    if is_ordered and (is_lower or uniform.failure):
+    if is_ordered and ordered.energy < uniform.energy - noise:
         return Ordering(
-            replace(ordered, evaluations=evaluations, failure=failure), uniform, parameter
+            replace(ordered, evaluations=evaluations, failure=failure), uniform, True, parameter
         )
     return Ordering(
         replace(uniform, evaluations=evaluations, failure=failure or uniform.failure), uniform
@@ -72,7 +71,10 @@ def _first_field(problem: Problem) -> Array:
     )
     size = _FIRST_FIELD[phase.name] * problem.scale if phase.name in _FIRST_FIELD else strong
     pattern = phase.seed / (abs(phase.seed).max() or 1)
-    return fields.field_coordinates(size * fields.spread(phase.seed_bonds, pattern))
+    field = fields.field_coordinates(size * fields.spread(phase.seed_bonds, pattern))
+    # A trace of on-site pairing, where the symmetry allows it, which the pattern may not excite.
+    field[fields.on_site] += 0.1 * size * fields.anomalous[fields.on_site]
+    return field
 
 
 def _order_parameter(solution: Solution) -> float:

@@ -66,7 +66,7 @@ def refine(relaxer: Relaxer, start: Point) -> Refined:
             return Refined(best, count, None)
         if count >= most:
             return Refined(best, count, _unfinished(count, gain))
-        if _has_run_away(functional, best.point, start):
+        if best.point.is_localised or _has_run_away(functional, best.point, start):
             return Refined(best, count, DIVERGED.format("its minimum runs away"))
         if damping > 1e4 * problem.scale or (abs(gain) < tolerance / 100 and not reached):
             return Refined(best, count, STALLED)

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwgen.fock import Array
-from gwgen.optimiser.functional import Functional, Point
+from gwgen.optimiser.functional import LOCALISED, Functional, Point
 from gwgen.optimiser.secant import Curvature
 
 _MOST_STEPS = 150
-LOCALISED = 1e-4  # a quasi-particle weight below this has vanished
 _SMALL_POCKET = 1e-4
 
 
@@ -24,6 +23,13 @@ class Relaxer:
 
     functional: Functional
     curvature: Curvature | None = None
+
+    @property
+    def _free(self) -> Array:
+        mask: Array = ~(
+            self.functional.problem.space.fields.anomalous & self.functional.keeps_unpaired
+        )
+        return mask
 
     def __call__(self, start: Point) -> tuple[Point, bool]:
         """The minimum near a point, and whether it was reached."""
@@ -60,6 +66,7 @@ class Relaxer:
             gains.append(gain)
             if weights.min() < LOCALISED / 100 and min(gains[-8:]) < 1e-5 * problem.scale:
                 return point, True
+            step *= self._free
             trial = functional.at(problem.sea(point.sea.field + reach * step), point.x)
             fallen = point.energy - trial.energy
             taken = fallen > -noise and not _emptied(point, trial, 20)
@@ -94,7 +101,7 @@ class Relaxer:
 
         A model of the series knows nothing of an orbital that is empty or full, so that stays so.
         """
-        shifts = self.functional.problem.shifts
+        shifts, field = self.functional.problem.shifts, field * self._free
         if self.functional.is_model:
             field = point.background.among_active(field)
             shifts = np.array([*map(point.background.among_active, shifts)])

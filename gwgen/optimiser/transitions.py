@@ -10,10 +10,11 @@ from gwgen import progress
 from gwgen.errors import InputError
 from gwgen.fock import Array
 from gwgen.model import Model
+from gwgen.optimiser.accuracy import assessed
 from gwgen.optimiser.magnetism import NOISE, largest_magnetization
 from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.reach import check_reach
-from gwgen.optimiser.search import Guess, minimise
+from gwgen.optimiser.search import Guess, Solution, minimise
 
 _SHARES = np.unique(np.round([*np.arange(0, 0.1, 0.01), *np.arange(0.1, 1, 0.025), 0.99, 1], 4))
 _STEP = 0.005  # in U, in units of the largest hop
@@ -52,6 +53,7 @@ def tabulated_transitions(
     models = [model.replace(U=float(U)) for U in couplings]
     table, converged = np.zeros((len(grid), nodes)), True
     guesses: list[Guess | None] = [None] * nodes
+    lowest: list[Solution] = []
     with progress.task("magnetisations", len(grid)) as advance, progress.enabled(False):
         for row, magnetization in zip(table, grid.tolist(), strict=True):
             solutions = [
@@ -61,7 +63,12 @@ def tabulated_transitions(
             guesses = [solution.guess() for solution in solutions]
             row[:] = [solution.energy for solution in solutions]
             converged &= not any(solution.failure for solution in solutions)
+            lowest = [
+                min(pair, key=lambda each: each.energy)
+                for pair in zip(lowest or solutions, solutions, strict=True)
+            ]
             advance()
+    converged &= not any(assessed(solution).failure for solution in lowest)
 
     fine = np.linspace(low, high, min(round((high - low) / (_STEP * scale)), 4000) + 2)
     energies = CubicSpline(grid**2, BarycentricInterpolator(couplings, table, axis=1)(fine))

@@ -32,6 +32,9 @@ class FieldSpace:
         self.offset[: self.sublattices] = phase.is_paired * np.eye(layout.width) / 2
         on_site = abs(self.basis[:, : self.offset[: self.sublattices].size]).sum(axis=1)
         self.on_site = np.flatnonzero(on_site)
+        spin = np.arange(layout.width) // layout.orbitals
+        pairs = np.broadcast_to(spin[:, None] != spin, self.shape)
+        self.anomalous: Array = abs(self.basis) @ pairs.ravel() > 0  # which coordinates pair
 
     def _conditions(self, symmetries: list[Symmetry], is_complex: bool) -> Iterator[Sparse]:
         units = block_diagonal(np.eye(np.prod(self.shape[1:])).reshape(-1, *self.shape[1:]))

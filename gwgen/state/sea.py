@@ -129,7 +129,7 @@ class Bands:
     def temperature(self, field: Array) -> float:
         """The smoothing that the pairing grid needs for bands this wide."""
         zone = self._zones[0]
-        width = np.ptp(np.linalg.eigvalsh(zone.matrices(field)))
+        width = np.ptp(np.linalg.eigvalsh(zone.matrices(field))) or 1.0
         return float(_PAIRING_TEMPERATURE[zone.mesh.grid.shape[1]] * width / zone.mesh.size)
 
     def fill(self, field: Array, counts: tuple[float, ...]) -> Sea:

@@ -46,6 +46,7 @@ def test_the_series_is_not_trusted_past_the_brinkman_rice_point(model):
     assert "Brinkman-Rice" in result.message
 
 
+@pytest.mark.slow
 def test_one_orbital_can_localise_alone():
     model = split_bands(0.5, 0.4, U=6, J=1.5, electrons=1.9)
     result = gwgen.solve(model, method="ga")
