@@ -20,6 +20,8 @@ from gwgen.fock import Array
 from gwgen.topology.connected import EXTERNALS
 from gwgen.topology.skeletons import LEGS
 
+DENSE_PINS = 3  # diagrams that need this many cost the most, and contribute the least
+
 
 @dataclass(frozen=True)
 class _Root:
@@ -31,13 +33,15 @@ class _Root:
 
 
 @lru_cache(maxsize=32)
-def _roots(library: Kernels, geometry: Geometry, reach: int) -> list[_Root]:
+def _roots(library: Kernels, geometry: Geometry, whole: Geometry, reach: int) -> list[_Root]:
+    """The sites that the bonds of `geometry` reach, with those bonds numbered as in `whole`."""
+    numbers = np.append(0, whole.number(geometry.bonds)).astype(np.int16)
     origins = points(geometry.sublattices, geometry.dimension)
     roots = []
     for sublattice, multiplicity in zip(*geometry.classes(origins), strict=True):
         patch = Patch(geometry, origins[[sublattice], 1:], reach)
         sites = np.arange(len(patch.sites))
-        bond = np.array([patch.bonds(site, sites) for site in sites[:, None]], dtype=np.int16)
+        bond = np.array([numbers[patch.bonds(site, sites)] for site in sites[:, None]])
         window = (bond > 0).sum(axis=1).max()
         neighbours = np.sort(np.where(bond > 0, sites.astype(np.int32), len(sites)))[:, :window]
         orbit = np.bincount(patch.stabiliser().min(axis=0), minlength=len(sites)).astype(float)
@@ -53,6 +57,15 @@ def _roots(library: Kernels, geometry: Geometry, reach: int) -> list[_Root]:
     return roots
 
 
+def _with_hops(geometry: Geometry, sources: Sources) -> Geometry:
+    """A hop may reach further than any line."""
+    if sources.kind != "hop":
+        return geometry
+    far = sources.bonds[geometry.number(sources.bonds) == 0]
+    far = np.unique(np.vstack([geometry.wrap(far), geometry.reverse(far)]), axis=0)
+    return replace(geometry, bonds=np.vstack([geometry.bonds, far]))
+
+
 @dataclass(frozen=True)
 class _Weight:
     """Rows of the function table that are sign * part[sublattice, operator, I, J]."""
@@ -64,7 +77,10 @@ class _Weight:
 
 
 class EliminationSum:
-    """The terms of one order. Diagrams have their hop in block 0, so for block 1 the spins swap."""
+    """The terms of one order. Diagrams have their hop in block 0, so for block 1 the spins swap.
+
+    With `short`, the dense diagrams have lines on those bonds and the hops' only.
+    """
 
     def __init__(
         self,
@@ -73,27 +89,33 @@ class EliminationSum:
         sources: Sources,
         support: Nodes,
         is_complex: bool,
+        short: Array | None = None,
     ) -> None:
         self._library = library = kernels(family, is_complex)
         self._kinds, self._sources = family.kinds, sources
-        if sources.kind == "hop":  # a hop may reach further than any line
-            far = sources.bonds[geometry.number(sources.bonds) == 0]
-            far = np.unique(np.vstack([geometry.wrap(far), geometry.reverse(far)]), axis=0)
-            geometry = replace(geometry, bonds=np.vstack([geometry.bonds, far]))
-        self._geometry = geometry
+        self._geometry = geometry = _with_hops(geometry, sources)
         self._reverse = np.append(0, geometry.number(geometry.reverse(geometry.bonds)))
         self._length = max(len(self._reverse), geometry.sublattices)
         contents = library.contents
         self._factors = library.array(contents.factors, np.int8, contents.bundles, LEGS)
         self._listed = [contents.elimination[index] for index in range(contents.count)]
-        self._roots = _roots(library, geometry, max(kernel.reach for kernel in self._listed))
+        dense = geometry if short is None else _with_hops(replace(geometry, bonds=short), sources)
+        routes: dict[Geometry, list[int]] = {}
+        for number, kernel in enumerate(self._listed):
+            routes.setdefault(dense if kernel.pins >= DENSE_PINS else geometry, []).append(number)
+        parts = [
+            (root, numbers)
+            for own, numbers in routes.items()
+            for root in _roots(library, own, geometry, max(self._listed[n].reach for n in numbers))
+        ]
+        self._roots = [root for root, _ in parts]
         self._channels = []
         for output, a, b in np.argwhere(sources.amplitudes.any(axis=0)).tolist():
             weights = self._weights(a, b)
             counts = np.ones(NODE_WEIGHTS + len(self._factors), dtype=bool)
             for weight in weights:
                 counts[weight.rows] = getattr(support, weight.part)[weight.index].any(axis=0)
-            units = [self._units(root, counts) for root in self._roots]
+            units = [self._units(root, numbers, counts) for root, numbers in parts]
             self._channels.append(((output, a, b), weights, units))
         self.cost = sum(costs.sum() for *_, units in self._channels for _, costs in units)
 
@@ -112,13 +134,14 @@ class EliminationSum:
             weights.append(_Weight(("left", "right")[end], index, rows, first[2] * own[2]))
         return weights
 
-    def _units(self, root: _Root, counts: Array) -> tuple[Array, Array]:
+    def _units(self, root: _Root, numbers: list[int], counts: Array) -> tuple[Array, Array]:
         """Rows of a kernel, a range of its second pin and some diagrams; and their costs."""
         lanes, scale = self._library.lanes, root.fields["window"] / TYPICAL_WINDOW
         visited = np.flatnonzero(root.orbit)
         saving = len(visited) / len(root.orbit)
         units, costs = [np.zeros((0, 3 + lanes), np.int32)], []
-        for number, kernel in enumerate(self._listed):
+        for number in numbers:
+            kernel = self._listed[number]
             shape = kernel.diagrams, kernel.nodes + kernel.edges
             functions = self._library.array(kernel.functions, np.int16, *shape)
             chosen = np.flatnonzero(counts[functions].all(axis=1))

@@ -60,6 +60,7 @@ class Workload:
     sublattices: int = 1
     hops: int = 1  # from a site, in both directions
     torus_sites: int | None = None
+    dense_window: int | None = None  # lines from a site in the dense diagrams, if fewer
 
     def family(self, kind: str, order: int) -> PlacementFamily | EliminationFamily:
         by_placement = PlacementFamily(self.layout, kind, order)
@@ -88,10 +89,12 @@ class Workload:
         if isinstance(family, PlacementFamily):
             return self._placement(family)
         nodes = EXTERNALS[kind] + family.order
-        window = self.window / TYPICAL_WINDOW
-        seconds = (
-            _ELIMINATION_SECONDS[family.kinds] * 20 ** (nodes - 6) * window ** (nodes / 2 + 0.5)
+        dense = (self.dense_window or self.window) / TYPICAL_WINDOW
+        seconds = max(
+            20 ** (nodes - 6) * dense ** (nodes / 2 + 0.5),
+            0.6 * 10 ** (nodes - 6) * (self.window / TYPICAL_WINDOW) ** 2.8,
         )
+        seconds *= _ELIMINATION_SECONDS[family.kinds]
         sites = min(self.window * (nodes // 2) ** self.dimension, self.torus_sites or math.inf)
         seconds *= 4**self.is_complex * self.sublattices / self.symmetries**0.8 * 2
         return Estimate(seconds, 12 * sites**2)

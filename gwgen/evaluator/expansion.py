@@ -40,7 +40,8 @@ class Expansion:
     """Sums the diagrams of `sources`, each up to its own order.
 
     A `sample` is a generic state with the symmetry of all that will come. Weights that vanish for
-    it are skipped, and so are their derivatives.
+    it are skipped, and so are their derivatives. `short` lists the bonds that are enough for the
+    dense diagrams of one orbital.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Expansion:
         sources: Sources,
         orders: Array,
         sample: State | None = None,
+        short: Array | None = None,
     ) -> None:
         self._layout, self._is_complex = workload.layout, workload.is_complex
         self._sources = sources
@@ -65,6 +67,7 @@ class Expansion:
                     sources.amplitudes[orders >= order],
                 ),
                 support,
+                short,
             )
             for order in range(orders.max(initial=-1) + 1)
         ]
@@ -135,10 +138,15 @@ def _charges(layout: Layout, operators: int, added: int) -> list[Charge]:
 
 
 def _route(
-    family: Family, workload: Workload, geometry: Geometry, sources: Sources, support: Nodes
+    family: Family,
+    workload: Workload,
+    geometry: Geometry,
+    sources: Sources,
+    support: Nodes,
+    short: Array | None,
 ) -> PlacementSum | EliminationSum:
     if isinstance(family, EliminationFamily):
-        return EliminationSum(family, geometry, sources, support, workload.is_complex)
+        return EliminationSum(family, geometry, sources, support, workload.is_complex, short)
     assert isinstance(family, PlacementFamily)
     return PlacementSum(
         family, geometry, sources, support, workload.is_complex, workload.equal_blocks

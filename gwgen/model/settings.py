@@ -44,6 +44,7 @@ SOLVER_READERS: dict[str, Reader] = {
     "method": partial(choice, known=("diagrams", "ga", "hf")),
     "order": integer,
     "cutoff": partial(integer, low=1),
+    "dense_cutoff": optional(partial(integer, low=2)),
     "magnetization": _magnetization,
     "relax": flag,
     "number_correction": flag,
@@ -66,6 +67,7 @@ class Settings:
     method: str = "diagrams"
     order: int = 2
     cutoff: int = 4
+    dense_cutoff: int | None = None
     magnetization: float | Literal["optimize"] = 0.0
     relax: bool = True
     number_correction: bool = True

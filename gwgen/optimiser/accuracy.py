@@ -10,7 +10,7 @@ import numpy as np
 from gwgen.fock import Array, block_counts
 from gwgen.optimiser.refine import DIVERGED
 from gwgen.optimiser.search import Solution
-from gwgen.optimiser.series import state_of, sums_for
+from gwgen.optimiser.series import dense_cutoff, state_of, sums_for
 from gwgen.state.sea import bands_for
 
 _LARGEST_RATIO = 0.8  # of the second local term to the first
@@ -69,7 +69,7 @@ def evidence(solution: Solution) -> Evidence:
     local_terms = series.local_terms
     if unused.any():
         corrected = problem.local - problem.phase.from_spins(np.diag(numbers @ unused))
-        sums = sums_for(space, settings.order, settings.weak_hopping)
+        sums = sums_for(space, settings)
         local_terms = (
             sums.local(state_of(background, point.x), corrected[:, None]).values[:, 0].real
         )
@@ -98,6 +98,8 @@ def assessed(solution: Solution) -> Solution:
         "k_integration": abs(point.t_eff @ shift) + abs(point.sea.heat) / 2,
         "weak_hops": _weak_hop_error(solution),
     }
+    if dense := dense_cutoff(problem.settings):
+        errors["dense_cutoff"] = _dense_cutoff_error(solution, dense)
     reason = None
     even_error = errors["order"] * (0.1 if problem.settings.order % 2 else 1) + errors["cutoff"]
     if known.ratio > _LARGEST_RATIO:
@@ -113,12 +115,24 @@ def assessed(solution: Solution) -> Solution:
     )
 
 
+def _dense_cutoff_error(solution: Solution, dense: int) -> float:
+    """The dense diagrams may miss as much as their last shell of lines has added."""
+    series, problem, point = solution.series, solution.problem, solution.point
+    assert series is not None
+    shorter = sums_for(problem.space, problem.settings, dense - 1)
+    state = state_of(point.background, point.x)
+    local = shorter.local(state, problem.local[:, None]).values[:, 0].real
+    hops = shorter.hops(state).values[1:, 0].real
+    changes = local - series.local_terms, hops - series.hop_terms[1 : 1 + len(hops)]
+    return float(abs(np.concatenate(changes)).sum())
+
+
 def _weak_hop_error(solution: Solution) -> float:
     """Hops short of the full order may miss as large a share as the others gain beyond order 0."""
     series, problem = solution.series, solution.problem
     assert series is not None
     sites, settings = problem.space.sites, problem.settings
-    weak = sums_for(problem.space, settings.order, settings.weak_hopping).weak[sites:]
+    weak = sums_for(problem.space, settings).weak[sites:]
     energies = abs((problem.hops * solution.point.background.lines).sum(axis=(1, 2, 3)))[sites:]
     strong = energies[~weak].sum()
     return float(energies[weak].sum() * abs(series.hop_terms[1:]).sum() / strong) if strong else 0.0

@@ -96,10 +96,12 @@ def _order_parameter(solution: Solution) -> float:
         value += Kinetic(point.background, pattern)(point.x)[0]
     elif pattern[space.window].any():
         settings, bonds = problem.settings, space.geometry.bonds
-        sums = sums_for(space, settings.order, settings.weak_hopping)
+        sums = sums_for(space, settings)
         used = pattern[space.window].any(axis=(1, 2, 3))
         sources = Sources("hop", bonds[used], pattern[space.window][used])
         orders = np.full(used.sum(), settings.order)
-        expansion = Expansion(sums.workload, space.geometry, sources, orders, sums.sample)
+        expansion = Expansion(
+            sums.workload, space.geometry, sources, orders, sums.sample, sums.short
+        )
         value += expansion(state_of(point.background, point.x)).values.sum().real
     return float(value / (abs(phase.seed) ** 2).sum())

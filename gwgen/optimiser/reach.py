@@ -1,5 +1,7 @@
 """Estimates a solve before it starts, and refuses one that is out of reach."""
 
+from dataclasses import replace
+
 from gwgen import progress
 from gwgen.errors import InputError
 from gwgen.evaluator.cost import Estimate, Workload
@@ -15,10 +17,15 @@ _WORTH_A_WARNING = 3.0  # core seconds for one evaluation
 def planned_workload(model: Model, cutoff: int | None = None) -> Workload:
     settings = model.solver
     rules, cutoff = rules_for(model, settings.magnetization != 0), cutoff or settings.cutoff
-    lattice, counted = rules.phase.lattice, min(cutoff, _COUNTED_CUTOFF)
-    lines = len(window(lattice, counted)[0]) / lattice.sites
-    lines *= ((min(cutoff, 10**6) + 0.5) / (counted + 0.5)) ** lattice.dimension
-    return workload_of(rules, round(lines), settings.weak_hopping)
+    lattice, dense = rules.phase.lattice, settings.dense_cutoff
+
+    def lines(steps: int) -> int:
+        counted = min(steps, _COUNTED_CUTOFF)
+        listed = len(window(lattice, counted)[0]) / lattice.sites
+        return round(listed * ((min(steps, 10**6) + 0.5) / (counted + 0.5)) ** lattice.dimension)
+
+    workload = workload_of(rules, lines(cutoff), settings.weak_hopping)
+    return replace(workload, dense_window=lines(min(dense, cutoff))) if dense else workload
 
 
 def check_reach(model: Model) -> Estimate | None:

@@ -11,6 +11,7 @@ from gwgen.evaluator.gauge import into_gauge
 from gwgen.evaluator.records import Sources
 from gwgen.expression.bundles import COLLINEAR, DIRECTED, PARAMAGNETIC, SINGLET
 from gwgen.fock import Array, block_diagonal
+from gwgen.model import Settings
 from gwgen.optimiser.approximation import Background, Kinetic
 from gwgen.optimiser.functional import Functional, Point, along_gauge
 from gwgen.state.phase import hop_blocks, hop_bonds
@@ -64,10 +65,22 @@ class Sums:
     hops: Expansion
     amplitudes: Array  # the hops within the window; the others only have their own line
     weak: Array  # which bonds fall short of the full order
+    short: Array | None  # the bonds of the dense diagrams, if they have fewer than the others
+
+
+def sums_for(space: Space, settings: Settings, dense: int | None = None) -> Sums:
+    """`dense` overrides the settings' cutoff for the dense diagrams."""
+    return _sums(space, settings.order, settings.weak_hopping, dense or dense_cutoff(settings))
+
+
+def dense_cutoff(settings: Settings) -> int | None:
+    """The dense diagrams' own cutoff, if it is a shorter one."""
+    own = settings.dense_cutoff
+    return own if own is not None and own < settings.cutoff else None
 
 
 @lru_cache(maxsize=8)
-def sums_for(space: Space, order: int, weak_hopping: float) -> Sums:
+def _sums(space: Space, order: int, weak_hopping: float, dense: int | None) -> Sums:
     rules, layout, window = space.rules, space.phase.layout, space.window
     workload = workload_of(rules, len(space.distances) // space.sites, weak_hopping)
     amplitudes = np.zeros(space.fields.shape, space.hops.dtype)
@@ -81,13 +94,15 @@ def sums_for(space: Space, order: int, weak_hopping: float) -> Sums:
     sources = Sources("hop", space.fields.bonds[used], channels[:, None])
     sample, geometry = _generic_state(space), space.geometry
     local = local_sources(space.sites, geometry.dimension)
+    short = None if dense is None else geometry.bonds[space.distances <= dense]
     return Sums(
         workload,
         sample,
-        Expansion(workload, geometry, local, np.full(space.sites, order), sample),
-        Expansion(workload, geometry, sources, np.where(weak[used], 0, order), sample),
+        Expansion(workload, geometry, local, np.full(space.sites, order), sample, short),
+        Expansion(workload, geometry, sources, np.where(weak[used], 0, order), sample, short),
         amplitudes,
         weak,
+        short,
     )
 
 
@@ -124,7 +139,7 @@ class Evaluation:
 def evaluate(functional: Functional, point: Point) -> Evaluation:
     problem, background, x = functional.problem, point.background, point.x
     space, settings = problem.space, problem.settings
-    sums = sums_for(space, settings.order, settings.weak_hopping)
+    sums = sums_for(space, settings)
     state = state_of(background, x)
     local = sums.local(state, problem.local[:, None], gradient=True)
     hops = sums.hops(state, gradient=True)

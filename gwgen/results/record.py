@@ -36,7 +36,7 @@ class Result:
 
     energy_terms: tuple[float, ...] | None = None
     error_estimate: float | None = None
-    error_parts: dict[str, float] | None = None  # order, cutoff, k_integration, weak_hops
+    error_parts: dict[str, float] | None = None  # by source; see docs/accuracy.md
     density_error: float | None = None
 
     uniform_energy: float | None = None

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 
 import numpy as np
 
@@ -26,6 +25,7 @@ SOLVES = [
     ("paper-b", ["order=3", "cutoff=4"], ""),
     ("t2g", [], ""),
     ("square", ["order=6"], ""),
+    ("square", ["order=4", "cutoff=10", "dense_cutoff=3"], ""),
     *(
         ("d-wave", [f"phase={phase}"], "30 s")
         for phase in ("nematic", "antiferromagnet", "superconductor")
@@ -41,20 +41,36 @@ SCALING = {
     ("two orbitals", 3): (2, 3, 4),
     ("one orbital", 4): (3, 5, 8, 12),
     ("one orbital", 5): (3, 4, 5),
-    ("one orbital", 6): (2, 3, 4),
+    ("one orbital", 6): (2, 3, 4, 6),
+    ("one orbital, dense_cutoff 3", 4): (5, 8, 12),
+    ("one orbital, dense_cutoff 3", 6): (4, 6, 8),
 }
+
+# A process inherits its parent's peak memory, so a small one stands between.
+LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)[2]
+print(time.perf_counter() - start, usage.ru_maxrss)
+"""
 
 
 def duration(seconds):
     return f"{1000 * seconds:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
 
 
+def measured(arguments, environment=None):
+    """What a Python command prints as JSON, with its wall time and peak memory."""
+    command = [sys.executable, "-c", LAUNCHER, sys.executable, *arguments]
+    output = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    printed, usage = output.stdout.rstrip().rsplit("\n", 1)
+    seconds, kilobytes = map(float, usage.split())
+    return {**json.loads(printed), "wall": seconds, "megabytes": kilobytes / 1024}
+
+
 def timed_sums(*case, cache=None):
     environment = {**os.environ, **({"GWGEN_CACHE": cache} if cache else {})}
-    command = [sys.executable, "-m", "tests.benchmarks.sums", json.dumps(case)]
-    return json.loads(
-        subprocess.run(command, env=environment, capture_output=True, check=True).stdout
-    )
+    return measured(["-m", "tests.benchmarks.sums", json.dumps(case)], environment)
 
 
 def dgemm_rate():
@@ -91,22 +107,15 @@ def sums():
 def solves():
     print("| Example | Settings | Time | Evaluations | Memory | Target |\n" + "|---" * 6 + "|")
     for name, settings, target in SOLVES:
-        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
+        with tempfile.TemporaryDirectory() as folder:
             arguments = [str(examples.copy(name, folder)), *(f"--set={each}" for each in settings)]
-            command = [sys.executable, "-m", "gwgen"]
-            subprocess.run([*command, "prebuild", *arguments], capture_output=True, check=True)
-            start = time.perf_counter()
-            child = subprocess.Popen(
-                [*command, "solve", *arguments, "--json"], stdout=output, stderr=subprocess.DEVNULL
-            )
-            memory = os.wait4(child.pid, 0)[2].ru_maxrss / 1024
-            seconds = time.perf_counter() - start
-            output.seek(0)
-            result = json.load(output)
+            prebuild = [sys.executable, "-m", "gwgen", "prebuild", *arguments]
+            subprocess.run(prebuild, capture_output=True, check=True)
+            result = measured(["-m", "gwgen", "solve", *arguments, "--json"])
         count = result["evaluations"] if result["converged"] else "not converged"
         print(
-            f"| {name} | {', '.join(settings)} | {duration(seconds)} | {count} "
-            f"| {memory:.0f} MB | {target} |",
+            f"| {name} | {', '.join(settings)} | {duration(result['wall'])} | {count} "
+            f"| {result['megabytes']:.0f} MB | {target} |",
             flush=True,
         )
 

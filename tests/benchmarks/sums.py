@@ -1,7 +1,6 @@
 """Times the lattice sums of one case, in a process of its own."""
 
 import json
-import resource
 import sys
 import time
 
@@ -20,6 +19,7 @@ MODELS = {
     "two orbitals": MODEL_B,
     "three orbitals": t2g(),
     "one orbital": square(electrons=0.8, U=8),
+    "one orbital, dense_cutoff 3": square(electrons=0.8, U=8, dense_cutoff=3),
 }
 
 
@@ -68,7 +68,7 @@ def measure(name, order, cutoff, threads, gradient=True, budget=3.0):
     problem = Problem(model, 0.0)
     functional = Functional(problem)
     point = functional.at(problem.sea(problem.free_field), None)
-    sums = sums_for(problem.space, order, model.solver.weak_hopping)
+    sums = sums_for(problem.space, model.solver)
     state = state_of(point.background, point.x)
     planned = time.perf_counter()
 
@@ -90,7 +90,6 @@ def measure(name, order, cutoff, threads, gradient=True, budget=3.0):
     counts = [products(sums.local), products(sums.hops)]
     report["flops"] = None if None in counts else 2 * (3 if gradient else 1) * float(sum(counts))
     report["identical"] = len(set(results)) == 1
-    report["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return report
 
 

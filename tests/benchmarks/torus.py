@@ -48,7 +48,7 @@ class TorusState:
 class TorusSeries:
     """The solver's sums, with the point group where the torus is square."""
 
-    def __init__(self, state, order, cutoff, number_correction=True):
+    def __init__(self, state, order, cutoff, number_correction=True, dense_cutoff=None):
         model = state.model.replace(order=0, cutoff=2, number_correction=number_correction)
         problem, sides = Problem(model, 0.0), np.array(state.torus)
         steps = {r: int(np.minimum(r, sides - r).sum()) for r in state.lines}
@@ -63,7 +63,7 @@ class TorusSeries:
         motions = problem.space.rules.motions if symmetric else ()
         bonds = np.array([(0, 0, *r) for r in window])
         geometry = Geometry(1, bonds, state.torus, motions, hermitian=symmetric)
-        sums = sums_for(problem.space, 0, 0.0)
+        sums = sums_for(problem.space, model.solver)
         workload = replace(sums.workload, window=len(window), torus_sites=int(sides.prod()))
         sample = replace(sums.sample, lines=lines) if symmetric else None
         hops = {}
@@ -73,10 +73,11 @@ class TorusSeries:
                 hops[wrapped] = hops.get(wrapped, 0) + np.array([2 * t, 0 * t])
         channels = block_diagonal(np.array(list(hops.values())))[:, None]
         sources = Sources("hop", np.array([(0, 0, *r) for r in hops]), channels)
-        self.local = Expansion(
-            workload, geometry, local_sources(1, len(sides)), np.array([order]), sample
+        short = dense_cutoff and bonds[self.distances <= dense_cutoff]
+        self.local, self.hops = (
+            Expansion(workload, geometry, each, np.full(len(each.bonds), order), sample, short)
+            for each in (local_sources(1, len(sides)), sources)
         )
-        self.hops = Expansion(workload, geometry, sources, np.full(len(hops), order), sample)
 
     def energy(self):
         local, hops = self.local(self.state, self.operator), self.hops(self.state)

@@ -50,7 +50,7 @@ class Ring:
         )
         return np.broadcast_to(matrix, (self.sublattices, 1, *matrix.shape))
 
-    def expansion(self, kind, site, other, order, amplitudes=None):
+    def expansion(self, kind, site, other, order, amplitudes=None, short=None):
         """Without amplitudes, a hop has an output for each [block, a, b]."""
         if amplitudes is None:
             shape = self.state.lines.shape[1:]
@@ -60,9 +60,8 @@ class Ring:
         workload = Workload(
             self.layout, 1, len(self.geometry.bonds), self.is_complex, kinds=self.kinds
         )
-        return Expansion(
-            workload, self.geometry, Sources(kind, bond, amplitudes[None]), np.array([order])
-        )
+        sources = Sources(kind, bond, amplitudes[None])
+        return Expansion(workload, self.geometry, sources, np.array([order]), short=short)
 
 
 def singlet_density(cells):

@@ -35,14 +35,19 @@ def test_reference_terms(name, order):
 @pytest.mark.parametrize("order", [4, pytest.param(6, marks=pytest.mark.slow)])
 def test_the_series_approaches_the_exact_chain(order):
     g, electrons = 0.5, 0.8
-    lines = {
-        (r,): np.full((2, 1, 1), electrons / 2 * np.sinc(r * electrons / 2)) for r in range(-24, 25)
-    }
     correlator = states.gutzwiller_correlator(g, electrons / 2, electrons / 2)
-    sums = np.cumsum(gwgen.Evaluator(lines, order).local(correlator, DOUBLE))
-    errors = abs(sums - chain_double_occupancy(g, electrons))
+
+    def partial_sums(cutoff):
+        lines = {
+            (r,): np.full((2, 1, 1), electrons / 2 * np.sinc(r * electrons / 2))
+            for r in range(-cutoff, cutoff + 1)
+        }
+        return np.cumsum(gwgen.Evaluator(lines, order).local(correlator, DOUBLE))
+
+    # The missing lines add a term in 1 / cutoff, which would hide order 6.
+    errors = abs(2 * partial_sums(40) - partial_sums(20) - chain_double_occupancy(g, electrons))
     assert (np.diff(errors[::2]) < 0).all()
-    assert errors[-1] < {4: 1e-4, 6: 2e-5}[order]
+    assert errors[-1] < {4: 2e-5, 6: 2e-6}[order]
 
 
 @pytest.mark.parametrize("order", [4, pytest.param(6, marks=pytest.mark.slow)])
