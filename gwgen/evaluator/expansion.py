@@ -119,7 +119,7 @@ class Expansion:
         weights, nodes = self._nodes(state, left, right)
         by_nodes = nodes.zeros(nodes.lines.dtype.type) if gradient else None
         total = sum(part.cost for part in self.sums)
-        with progress.task(f"{self._sources.kind} diagrams, %", 100) as advance:
+        with progress.task(f"{self._sources.kind} diagrams", 100) as advance:
             values = [
                 part(nodes, by_nodes, lambda cost=1: advance(100 * cost / total))
                 for part in self.sums

@@ -26,8 +26,8 @@ def task_cost(total: float) -> float:
 
 def cuts(costs: Array, size: float) -> Array:
     """The bounds of consecutive runs that each cost about `size`."""
-    starts = np.unique((np.cumsum(costs) - costs) // size, return_index=True)[1]
-    return np.append(starts, len(costs))
+    runs = np.concatenate([[-1], (costs.cumsum() - costs) // size, [np.inf]])
+    return np.flatnonzero(runs[1:] != runs[:-1])
 
 
 def add_up(

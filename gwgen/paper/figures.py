@@ -53,7 +53,7 @@ def _magnetization(data: Data) -> Figure:
             )
             axes.plot(curve.U, curve.magnetization, **style)
         axes.set(xlabel="$U$", ylabel="$M$", title=f"$n_0$ = {n0}", xlim=paper.U_RANGE)
-        legend(axes, loc="lower right")
+    legend(grid[2], loc="lower right")  # the one panel with room for it
     return figure
 
 

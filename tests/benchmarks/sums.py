@@ -15,6 +15,7 @@ from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.series import evaluate, state_of, sums_for
 from tests.models import MODEL_B, square, t2g
 
+ROUNDS = 8
 MODELS = {
     "two orbitals": MODEL_B,
     "three orbitals": t2g(),
@@ -60,7 +61,7 @@ def job_products(job):
     return total
 
 
-def measure(name, order, cutoff, threads, gradient=True, budget=3.0):
+def measure(name, order, cutoff, threads, gradient=True, budget=1.0):
     model = MODELS[name].replace(order=order, cutoff=cutoff)
     start = time.perf_counter()
     prebuild(model)
@@ -81,11 +82,11 @@ def measure(name, order, cutoff, threads, gradient=True, budget=3.0):
 
     report = {"build": built - start, "plan": planned - built, "seconds": {}}
     results = []
-    for count in threads:
+    # The thread counts take turns, so that a slow spell of the machine hits all alike.
+    for count in threads * (ROUNDS if len(threads) > 1 else 1):
         with native.limit_threads(count):
-            report["seconds"][count], result = best_time(
-                with_gradient if gradient else energy_only, budget
-            )
+            seconds, result = best_time(with_gradient if gradient else energy_only, budget)
+        report["seconds"][count] = min(seconds, report["seconds"].get(count, seconds))
         results.append(result.tobytes())
     counts = [products(sums.local), products(sums.hops)]
     report["flops"] = None if None in counts else 2 * (3 if gradient else 1) * float(sum(counts))

@@ -8,7 +8,7 @@ from tests.models import MODEL_B, square
 
 
 def contests():
-    """A name, the state, its order and dense cutoff, the error to reach and the wanted ratio of times."""
+    """A name, the state, its order and dense cutoff, the error to reach and the wanted ratio."""
     one = TorusState(square(electrons=0.82, U=8), (10, 10))
     one.correlator = gutzwiller_correlator(0.4, 0.41, 0.41)
     for settings in ((2, None), (4, None), (4, 3)):
