@@ -24,7 +24,7 @@ class Kernels:
         self.ffi, self.lib = library.ffi, library.lib
         self.dtype = np.complex128 if is_complex else np.float64
         self.contents = self.lib.gw_library()
-        self.lanes: int = self.lib.GW_LANES
+        self.lanes: int = self.lib.gw_lanes()
         path = library.folder / TABLE_FILE
         self._tables = np.load(path, mmap_mode="r") if path.exists() else np.zeros(1, np.uint32)
         self.tables = self.pointer(self._tables, "uint32_t")

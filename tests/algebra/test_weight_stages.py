@@ -122,7 +122,9 @@ def test_z_and_m_are_the_papers_formulas(case, seed):
         assert values["M"][index] == split_off(values["Q"], *index, inverse)
 
 
-@pytest.mark.parametrize("case", [*CASES_AND_GAUGES, (6, 2, (1, 0), True)], ids=str)
+@pytest.mark.parametrize(
+    "case", [*CASES_AND_GAUGES, pytest.param((6, 2, (1, 0), True), marks=pytest.mark.slow)], ids=str
+)
 def test_the_stages_obey_their_definitions(case):
     x, z, q, m = (Grassmann(evaluate(case, 1)[letter].items()) for letter in "XZQM")
     assert exponential(z) == laws.ONE + x

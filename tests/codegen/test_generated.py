@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from gwgen import native
 from gwgen.resources import generated_folder
 
 
@@ -37,6 +38,22 @@ STRICT_TESTS = [
 ]
 
 
+def assert_passes(tests, **environment):
+    command = [sys.executable, "-m", "pytest", "-q", "-x", "-m", "not slow", *tests]
+    run = subprocess.run(
+        command, env={**os.environ, **environment}, capture_output=True, text=True, check=False
+    )
+    assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+def test_the_vector_widths_of_other_cpus_give_the_same_sums(lanes):
+    if native.describe()["vector_bits"] == 64 * lanes:
+        pytest.skip("every other test runs at this width")
+    assert_passes(STRICT_TESTS, GWGEN_CFLAGS=f"-O1 -DGW_LANES={lanes}")
+
+
 @pytest.mark.slow
 def test_the_c_is_clean_under_all_warnings_and_the_sanitizers():
     compiler = shutil.which("gcc")
@@ -45,13 +62,10 @@ def test_the_c_is_clean_under_all_warnings_and_the_sanitizers():
     )
     if not where or not os.path.isabs(where.strip()):
         pytest.skip("needs gcc with its address sanitizer")
-    environment = {
-        **os.environ,
-        "CC": compiler,
-        "GWGEN_CFLAGS": "-O1 -Wall -Werror -fsanitize=address,undefined -fno-sanitize-recover=all",
-        "LD_PRELOAD": where.strip(),
-        "ASAN_OPTIONS": "detect_leaks=0",  # Python keeps memory until it exits
-    }
-    command = [sys.executable, "-m", "pytest", "-q", "-x", "-m", "not slow", *STRICT_TESTS]
-    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
-    assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
+    assert_passes(
+        STRICT_TESTS,
+        CC=compiler,
+        GWGEN_CFLAGS="-O1 -Wall -Werror -fsanitize=address,undefined -fno-sanitize-recover=all",
+        LD_PRELOAD=where.strip(),
+        ASAN_OPTIONS="detect_leaks=0",  # Python keeps memory until it exits
+    )

@@ -57,7 +57,11 @@ def test_the_gradient_is_that_of_the_reduced_sum(ring, kind):
 
 @pytest.mark.parametrize(
     ("order", "phase"),
-    [(4, "uniform"), (4, "antiferromagnet"), pytest.param(6, "uniform", marks=pytest.mark.slow)],
+    [
+        (4, "uniform"),
+        pytest.param(4, "antiferromagnet", marks=pytest.mark.slow),
+        pytest.param(6, "uniform", marks=pytest.mark.slow),
+    ],
 )
 def test_what_is_dropped_is_within_its_estimate(order, phase):
     model = square(electrons=0.9, U=8, order=order, cutoff=4, phase=phase)

@@ -58,6 +58,7 @@ def test_extended_s_pairing_finds_the_on_site_gap_at_half_filling():
     assert extended.energy == pytest.approx(on_site.energy, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_transitions_of_an_untrusted_series_are_not_converged():
     model = square(electrons=0.8, kgrid=24, cutoff=2, relax=False)
     assert not gwgen.magnetic_transitions(model, 38, 40).converged

@@ -4,8 +4,10 @@
 #define GWGEN_H
 #include <stdint.h>
 
-#define GW_LANES 8
 #define GW_MAX_NODES 10
+
+/* GW_LANES: how many scalars the kernels work on at once. It depends on the CPU. */
+int32_t gw_lanes(void);
 
 /* Sums of products over slots of GW_LANES scalars: inputs, then outputs, then temporaries.
  * `reverse` adds to the adjoints of the inputs, and clears those of the slots that it passes. */

@@ -19,12 +19,25 @@
 #define GW_INLINE static inline __attribute__((always_inline, unused))
 #define GW_ALIGNMENT 64
 
+/* One register, and no more: gcc moves a wider vector through memory, at half the speed. */
+#ifndef GW_LANES
+#if defined __AVX512F__
+#define GW_LANES 8
+#elif defined __AVX__
+#define GW_LANES 4
+#else
+#define GW_LANES 2
+#endif
+#endif
+
 typedef double reals __attribute__((vector_size(8 * GW_LANES), aligned(8), may_alias));
 
-GW_INLINE reals repeat(double x) { return (reals){x, x, x, x, x, x, x, x}; }
+GW_INLINE reals repeat(double x) { return x - (reals){0}; }
 GW_INLINE double sum_of(reals x)
 {
-    return ((x[0] + x[1]) + (x[2] + x[3])) + ((x[4] + x[5]) + (x[6] + x[7]));
+    double sum = x[0];
+    for (int lane = 1; lane < GW_LANES; lane++) sum += x[lane];
+    return sum;
 }
 
 #ifdef GW_COMPLEX

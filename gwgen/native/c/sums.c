@@ -48,6 +48,8 @@ void gw_sums_reverse(const lanes *v, lanes *a, const uint32_t *table, int rows, 
     BY_LENGTH(REVERSE)
 }
 
+int32_t gw_lanes(void) { return GW_LANES; }
+
 void gw_weights(const gw_program *program, const uint32_t *tables, void *values, void *adjoints)
 {
     if (adjoints)
