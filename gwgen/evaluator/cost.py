@@ -43,7 +43,12 @@ class Estimate:
         seconds = self.core_seconds / native.threads()
         units = [("years", 3.16e7), ("days", 86400), ("hours", 3600), ("min", 60), ("s", 1)]
         name, size = next((unit for unit in units if seconds >= 2 * unit[1]), units[-1])
-        return f"about {seconds / size:.2g} {name} and {self.bytes / 1e9 + 0.1:.2g} GB"
+        return f"about {_rounded(seconds / size)} {name} and {_rounded(self.bytes / 1e9 + 0.1)} GB"
+
+
+def _rounded(value: float) -> str:
+    """Two digits, with no exponent below a million."""
+    return f"{float(f'{value:.2g}'):g}"
 
 
 @dataclass(frozen=True)
