@@ -146,7 +146,7 @@ def minimise(
         if abs((point.sea.field - field) @ kick) < 0.05 * kick @ kick:
             # Infinite d has undone the kick, but the series may not.
             start = functional.at(problem.sea(point.sea.field + kick), point.x)
-    elif guess:
+    elif guess and not point.background.is_band_insulator:
         start = _resumed(relaxer, point, guess)
     refined = refine(relaxer, start)
     return Solution(
@@ -162,14 +162,20 @@ def minimise(
 def _in_infinite_dimensions(
     functional: Functional, fields: list[Array]
 ) -> tuple[Relaxer, Point, bool]:
-    """The lowest of the minima near some fields. The first wins a tie."""
+    """The lowest of the minima near some fields. The first wins a tie.
+
+    No energy fixes the field of a band insulator, so there the last wins, which is not a guess.
+    """
     found = []
     for field in fields:
         relaxer, first = Relaxer(functional), functional.at(functional.problem.sea(field), None)
         functional.match_potential(first)
         found.append((relaxer, *relaxer(first)))
     bound = min(point.energy for _, point, _ in found) + 1e-8 * functional.problem.scale
-    return max((each for each in found if each[1].energy <= bound), key=lambda each: each[2])
+    lowest = [each for each in found if each[1].energy <= bound]
+    if lowest[0][1].background.is_band_insulator:
+        lowest.reverse()
+    return max(lowest, key=lambda each: each[2])
 
 
 def _other_polarisations(problem: Problem) -> list[Array]:

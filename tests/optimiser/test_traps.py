@@ -69,3 +69,14 @@ def test_a_failed_magnetisation_does_not_displace_a_sound_one():
     assert result.converged
     assert result.magnetization < 0.7
     assert not gwgen.solve(result.model, magnetization=0.8).converged
+
+
+def test_a_saturated_band_insulator_does_not_depend_on_the_start():
+    hops = {(1, 0): -1.0, (0, 1): -1.0, (1, 1): 0.3, (1, -1): 0.3}
+    model = gwgen.Model(hops, electrons=1, U=6).replace(magnetization=1)
+    fresh = gwgen.solve(model)
+    resumed = gwgen.solve(model, start=gwgen.solve(model, magnetization=0.75))
+    assert resumed.converged
+    assert resumed.energy == pytest.approx(0, abs=1e-9)
+    for r, hop in fresh.t_eff.items():
+        assert resumed.t_eff[r] == pytest.approx(hop)
