@@ -29,3 +29,11 @@ def chosen_model(options: Namespace) -> Model:
     model = load(options.model)
     with located("--set"):
         return model.replace(**{key: parse_value(key, text) for key, text in changes.items()})
+
+
+def scanned(options: Namespace) -> dict[str, str]:
+    """The values of --over, by key."""
+    over = assignments("--over", options.over)
+    if both := [key for key in assignments("--set", options.set) if key in over]:
+        raise InputError(f"{both[0]} is in both --set and --over; remove one")
+    return over

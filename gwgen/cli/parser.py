@@ -87,6 +87,10 @@ def _add_showing(commands: Any) -> None:
     example.add_argument("--out", metavar="DIR", default=".", help="default: the current folder")
 
     weights = _command(commands, "weights", "showing", "print the weights of the nodes")
+    weights.epilog = (
+        "With P the correlator and O an operator: C[a,b] = <c+_a c_b> without correlations, "
+        "lambda-bar[I,J] = <I|P+ P|J>, and K[I,J] = <I|P+ O P|J>."
+    )
     weights.add_argument(
         "which", nargs="?", type=str.upper, choices=list("XQZM"), help="default: all four"
     )
@@ -109,5 +113,7 @@ def _add_showing(commands: Any) -> None:
 
 def _add_housekeeping(commands: Any) -> None:
     _command(commands, "info", "kernels", "report the compiler, vector width, threads and cache")
-    _model(_command(commands, "prebuild", "kernels", "build the kernels that a model needs"))
+    prebuild = _command(commands, "prebuild", "kernels", "build the kernels that a model needs")
+    _model(prebuild)
+    _repeatable(prebuild, "--over", "KEY=VALUES", "build those of this scan")
     _command(commands, "clear-cache", "kernels", "remove the built kernels")

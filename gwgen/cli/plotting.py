@@ -15,6 +15,7 @@ from gwgen.plots.canvas import picture_format
 from gwgen.results import load_result
 from gwgen.results.zone import Corner
 from gwgen.scan import load_scan
+from gwgen.scan.folder import requested_points
 from gwgen.scan.grid import read_axes
 
 if TYPE_CHECKING:
@@ -49,6 +50,8 @@ def _of_result(path: Path, options: Namespace) -> Figure:
 def _of_scan(folder: Path, options: Namespace) -> Figure:
     scan = load_scan(folder)
     rows = list(scan.rows)
+    if 0 < len(rows) < (total := requested_points(folder)):
+        warn(f"only {len(rows)} of this scan's {total} points are finished")
     wanted = read_axes(assignments("--where", options.where)) if options.where else {}
     for key, values in wanted.items():
         if key not in scan.keys:

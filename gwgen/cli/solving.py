@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from gwgen.cli.options import assignments, chosen_model
+from gwgen.cli.options import chosen_model, scanned
 from gwgen.cli.summary import summary
 from gwgen.cli.terminal import show, show_table, warn
 from gwgen.errors import InputError
@@ -65,10 +65,7 @@ def _scan(options: Namespace, **resources: Any) -> bool:
     from gwgen.scan import run_scan
     from gwgen.scan.folder import TABLE, label
 
-    over = assignments("--over", options.over)
-    if both := [key for key in assignments("--set", options.set) if key in over]:
-        raise InputError(f"{both[0]} is in both --set and --over; remove one")
-    model = chosen_model(options)
+    over, model = scanned(options), chosen_model(options)
     try:
         done = run_scan(model, over, options.out, **resources)
     except KeyboardInterrupt as interrupt:

@@ -1,5 +1,6 @@
 """`gwgen.Evaluator`: the compiled kernels behind checked arguments."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -71,7 +72,14 @@ class Evaluator:
         listed = np.array([(0, 0, *r) for r in table], dtype=np.int64).reshape(-1, 2 + dimension)
         geometry = Geometry(1, listed, self._torus)
         reverses = geometry.reverse(listed)
-        bonds = np.vstack([listed, reverses[geometry.number(reverses) == 0]])
+        unlisted = reverses[geometry.number(reverses) == 0]
+        if 0 < len(unlisted) == len(listed):
+            warnings.warn(
+                "lines has no entry along -r for any r, so those lines are zero. Unlike a "
+                "model's hops they are not implied: list lines[-r] too.",
+                stacklevel=2,
+            )
+        bonds = np.vstack([listed, unlisted])
         self._geometry = replace(geometry, bonds=bonds)
         self._lines = np.zeros((len(bonds), *self._density.shape[1:]), self._density.dtype)
         self._lines[: len(table)] = np.reshape(

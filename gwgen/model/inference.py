@@ -32,7 +32,7 @@ def inferred_sites(hoppings: Hoppings) -> tuple[int, str]:
     size = len(hoppings[0, 0, 0])
     if size > MAX_ORBITALS:
         return _equivalent_sites(hoppings)
-    pairs = [_apart(hoppings, a, b) for a, b in combinations(range(size), 2)]
+    pairs = [are_apart(hoppings, a, b) for a, b in combinations(range(size), 2)]
     if all(apart is False for apart in pairs):
         return 1, (
             f"The {size} Wannier functions were taken as orbitals of one site. If they are on "
@@ -49,7 +49,7 @@ def inferred_sites(hoppings: Hoppings) -> tuple[int, str]:
     )
 
 
-def _apart(hoppings: Hoppings, a: int, b: int) -> bool | None:
+def are_apart(hoppings: Hoppings, a: int, b: int) -> bool | None:
     """Whether two functions are on different sites; None if that is likely but not certain.
 
     The hops between orbitals of one site are centred on r = 0.

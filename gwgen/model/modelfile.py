@@ -85,10 +85,13 @@ def _parsed(text: str) -> dict[str, Any]:
         if not place:
             raise InputError(f"is not valid TOML: {error}. Is the file cut short?") from None
         line = text.split("\n")[int(place[1]) - 1].strip()
-        raise InputError(
-            f"is not valid TOML: {error}, in {line[:80]!r}. Write one key = value per line, with "
-            'words in "straight quotes", a decimal point in numbers and / in paths'
-        ) from None
+        remedy = (
+            "Look for a missing comma or closing bracket, here or on the line before"
+            if str(error).startswith("Unclosed")
+            else 'Write one key = value per line, with words in "straight quotes", a decimal '
+            "point in numbers and / in paths"
+        )
+        raise InputError(f"is not valid TOML: {error}, in {line[:80]!r}. {remedy}") from None
 
 
 def _tables(document: dict[str, Any]) -> dict[str, dict[str, Any]]:

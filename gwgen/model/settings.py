@@ -17,6 +17,15 @@ def _magnetization(key: str, value: Any) -> float | str:
     return number(key, value, -1, 1)
 
 
+def _phase(key: str, value: Any) -> str:
+    if find(value, ("ferromagnet", "ferromagnetic", "paramagnet", "paramagnetic")):
+        raise InputError(
+            f'{shown(value)} is {key} = "uniform", which is a paramagnet by default and may '
+            'become a ferromagnet with magnetization = "optimize"'
+        )
+    return choice(key, value, ("uniform", "nematic", "antiferromagnet", "superconductor"))
+
+
 def _ordering_vector(key: str, value: Any) -> tuple[float, ...]:
     vector = tuple(number(key, entry) for entry in sequence(key, value))
     if not 1 <= len(vector) <= 3 or not set(vector) <= {0.0, 0.5}:
@@ -48,9 +57,9 @@ SOLVER_READERS: dict[str, Reader] = {
     "magnetization": _magnetization,
     "relax": flag,
     "number_correction": flag,
-    "phase": partial(choice, known=("uniform", "nematic", "antiferromagnet", "superconductor")),
+    "phase": _phase,
     "ordering_vector": optional(_ordering_vector),
-    "pairing": partial(choice, known=("d", "dxy", "s", "extended-s")),
+    "pairing": optional(partial(choice, known=("d", "dxy", "s", "extended-s"))),
     "symmetry": flag,
     "kgrid": optional(partial(integer, low=2)),
     "perturbation": partial(number, low=0, high=1),
@@ -73,7 +82,7 @@ class Settings:
     number_correction: bool = True
     phase: str = "uniform"
     ordering_vector: tuple[float, ...] | None = None
-    pairing: str = "d"
+    pairing: str | None = None
     symmetry: bool = True
     kgrid: int | None = None
     perturbation: float = 0.0

@@ -52,7 +52,10 @@ def find_compiler(settings: Settings) -> Compiler:
             programs = [program, *filter(None, map(shutil.which, rest))]
             return Compiler((os.path.abspath(program), *rest), tuple(map(_stamp, programs)))
     cause = f"CC names {settings.cc[0]!r}, which was not found" if settings.cc else "none was found"
-    raise BuildError(f"gwgen needs a C compiler for its kernels, but {cause}. {INSTALL_COMPILER}")
+    raise BuildError(
+        f"gwgen needs a C compiler for its kernels, but {cause}. {INSTALL_COMPILER} For nodes "
+        "that have none, run `gwgen prebuild` with the same --set and --over where there is one."
+    )
 
 
 @cache

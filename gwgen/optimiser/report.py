@@ -7,6 +7,7 @@ import numpy as np
 
 from gwgen.fock import Array, bilinears, block_counts, spin_squared
 from gwgen.model import Model, analyse
+from gwgen.model.remarks import remarks
 from gwgen.optimiser.ordering import Ordering
 from gwgen.optimiser.search import Solution
 from gwgen.results import Result
@@ -55,7 +56,7 @@ def make_result(model: Model, solution: Solution, ordering: Ordering | None) -> 
         pairing_field=_by_vector(space, field[:, 0, :n, n:]) if phase.is_paired else None,
         correlator=phase.to_spins(correlators),
         local_state=states,
-        notes=(*model.notes, *lattice.notes, *_notes(ordering)),
+        notes=(*model.notes, *remarks(model), *lattice.notes, *_notes(ordering)),
         **_series_fields(solution),
         **_order_fields(model, solution, ordering),
     )

@@ -20,8 +20,10 @@ def draw_topology(axes: Axes, topology: Topology) -> None:
     places -= (places.max(axis=0) + places.min(axis=0)) / 2
     for edge in topology.edges:
         axes.plot(*places[list(edge)].T, color="black", linewidth=1.2)
-    axes.plot(*places[topology.externals :].T, "o", color="black", markersize=8)
-    axes.plot(*places[: topology.externals].T, "s", color="C0", markersize=10)
+    axes.plot(*places[topology.externals :].T, "o", color="black", markersize=12)
+    axes.plot(*places[: topology.externals].T, "s", color="C0", markersize=12)
+    for node, (x, y) in enumerate(places):
+        axes.text(x, y, str(node), color="white", fontsize=8, ha="center", va="center_baseline")
     axes.set_title(f"{topology.name}  ×{topology.symmetry_factor}", fontsize="small")
     axes.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3), aspect="equal")
     axes.set_axis_off()

@@ -27,7 +27,6 @@ _MAX_PANELS = 24
 _MAX_TOPOLOGIES = 200
 _MAX_CURVES = 6  # beyond this many, a map is easier to read
 _QUANTITIES = ("energy", "double_occupancy", "quasiparticle_weight")
-_IF_NOT_ZERO = ("magnetization", "result_magnetization", "order_parameter")
 
 
 def result_figure(
@@ -70,14 +69,7 @@ def scan_figure(
     filled = {name: [row for row in rows if row.get(name) is not None] for name in rows[0]}
     numbers = [name for name, some in filled.items() if some and is_numeric(some, name)]
     _choose("quantity of this scan", quantities, numbers)
-    quantities = quantities or [
-        *_QUANTITIES,
-        *(
-            n
-            for n in _IF_NOT_ZERO
-            if n not in keys and any(abs(r.get(n) or 0) > 1e-9 for r in rows)
-        ),
-    ]
+    quantities = quantities or [*_QUANTITIES, *_found_orders(rows, keys)]
     # The horizontal axis comes first, then the keys that make the best vertical one.
     counts = {key: len({row[key] for row in rows}) for key in keys}
     ranked = sorted(keys, key=lambda key: (key != x, not is_numeric(rows, key), -counts[key]))
@@ -106,6 +98,16 @@ def topology_figure(topologies: Sequence[Topology]) -> Figure:
     for axes, topology in zip(all_axes, topologies, strict=True):
         draw_topology(axes, topology)
     return figure
+
+
+def _found_orders(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
+    """The columns of the orders that are not zero throughout, and were not imposed by the scan."""
+    names = ["order_parameter"]
+    if "magnetization" not in keys:
+        names.insert(0, "magnetization")
+    elif not is_numeric(rows, "magnetization"):
+        names.insert(0, "result_magnetization")
+    return [name for name in names if any(abs(row.get(name) or 0) > 1e-9 for row in rows)]
 
 
 def _suitable_kind(rows: Sequence[Row], varied: list[str], counts: dict[str, int]) -> str:

@@ -62,36 +62,46 @@ def draw_curves(axes: Axes, rows: Sequence[Row], x: str, y: str, by: Sequence[st
 
 def draw_map(axes: Axes, rows: Sequence[Row], x: str, y: str, z: str) -> None:
     """z as a colour over the plane of x and y."""
-    mesh = _draw_cells(axes, rows, x, y, _column(rows, z))
+    mesh, _ = _draw_cells(axes, rows, x, y, _column(rows, z))
     axes.figure.colorbar(mesh, ax=axes, label=z)
     legend_below(axes)
 
 
 def draw_phase_diagram(axes: Axes, rows: Sequence[Row], x: str, y: str | None = None) -> None:
-    """The phase of lowest energy. Where any phase did not converge, none is named."""
+    """The phase of lowest energy. Where any phase did not converge, none is named.
+
+    A dot marks each point, and a ring one whose order gains less than the error estimate.
+    """
     from matplotlib.colors import ListedColormap
 
     phases = list(dict.fromkeys(["uniform", *(row["phase"] for row in rows)]))
-    cells, winners = [], []
+    cells, winners, gains_little = [], [], []
     for group in grouped(rows, [x] if y is None else [x, y]).values():
         converged = bool(_converged(group).all())
         ordered = [row for row in group if converged and row.get("order_survived")]
         # A surviving order is still metastable if it lies above the uniform state.
         stable = [row for row in ordered if (row.get("energy_gain") or 0.0) >= 0]
-        best = min(stable, key=lambda row: row["energy"])["phase"] if stable else "uniform"
+        best: Row = min(stable, key=lambda row: row["energy"]) if stable else {"phase": "uniform"}
         cells.append({**group[0], "converged": converged, "": ""})
-        winners.append(phases.index(best))
-    mesh = _draw_cells(axes, cells, x, y or "", np.array(winners, dtype=float))
+        winners.append(phases.index(best["phase"]))
+        gains_little.append((best.get("energy_gain") or 0) < (best.get("error_estimate") or 0))
+    mesh, places = _draw_cells(axes, cells, x, y or "", np.array(winners, dtype=float))
     colours = ["0.85", *COLOURS][: len(phases)]
     mesh.set(cmap=ListedColormap(colours), clim=(-0.5, len(phases) - 0.5))
     for phase, colour in zip(phases, colours, strict=True):
         axes.plot([], [], "s", color=colour, markersize=9, label=literal(phase))
+    axes.plot(*places[_converged(cells)].T, "k.", markersize=2)
+    if any(gains_little):
+        axes.plot(*places[gains_little].T, "ko", fillstyle="none", label="gain below error")
     if y is None:
         axes.set_yticks([])
     legend_below(axes)
 
 
-def _draw_cells(axes: Axes, rows: Sequence[Row], x: str, y: str, values: Array) -> QuadMesh:
+def _draw_cells(
+    axes: Axes, rows: Sequence[Row], x: str, y: str, values: Array
+) -> tuple[QuadMesh, Array]:
+    """The mesh, and where each row lies."""
     across, up = _places(axes, "x", rows, x), _places(axes, "y", rows, y)
     xs, ys = np.array([(across[row[x]], up[row[y]]) for row in rows]).T
     (columns, column), (lines, line) = (np.unique(at, return_inverse=True) for at in (xs, ys))
@@ -101,7 +111,7 @@ def _draw_cells(axes: Axes, rows: Sequence[Row], x: str, y: str, values: Array) 
     mesh = axes.pcolormesh(_edges(columns), _edges(lines), table)
     if not good.all():
         axes.plot(xs[~good], ys[~good], **UNCONVERGED)
-    return mesh
+    return mesh, np.column_stack([xs, ys])
 
 
 def _places(axes: Axes, direction: str, rows: Sequence[Row], key: str) -> dict[Any, float]:

@@ -95,6 +95,10 @@ def load_scan(folder: PathLike) -> Scan:
     return Scan(store.folder, store.keys, tuple(filter(None, map(store.row, points))))
 
 
+def requested_points(folder: Path) -> int:
+    return len(_read_manifest(folder)[1])
+
+
 def register(store: Store, points: Sequence[Point]) -> list[Point]:
     """Record a request in the folder. Returns its points, then those of earlier requests."""
     folder, earlier = store.folder, []

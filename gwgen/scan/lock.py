@@ -22,7 +22,10 @@ _within_process: dict[Path, threading.Lock] = {}
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
-    busy = InputError(f"another scan is running in {folder}; wait for it, or choose another folder")
+    busy = InputError(
+        f"another scan is running in {folder}; wait for it, or choose another folder. "
+        "Under mpiexec or srun, add --mpi"
+    )
     turn = _within_process.setdefault(folder.resolve(), threading.Lock())
     if not turn.acquire(blocking=False):
         raise busy

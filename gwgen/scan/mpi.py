@@ -4,11 +4,12 @@ import os
 import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
 
+from gwgen import progress
 from gwgen.errors import InputError
 from gwgen.native.cores import available_cores
 from gwgen.scan.pool import LocalPool
@@ -37,7 +38,7 @@ def ranks() -> Iterator[Ranks | None]:
     world = MPI.COMM_WORLD
     threads = min(world.allgather(_share_of_cores(world.Split_type(MPI.COMM_TYPE_SHARED))))
     others: Any
-    with MPICommExecutor(world) as others:
+    with progress.enabled(False) if world.rank else nullcontext(), MPICommExecutor(world) as others:
         if others is not None:
             with _Slots([others] * (world.size - 1)) as slots, LocalPool(1) as own:
                 slots.free.put(own)

@@ -57,7 +57,7 @@ def run_scan(
             check_writable(store.folder / "points" / "probe")
             if finished := sum(point in rows for point in requested):
                 progress.say(f"{finished} of {len(requested)} points are already finished")
-            _prebuild(model, chains)
+            _prebuild(model, [point for chain in chains for point in chain.points])
             workers = min(workers, len(chains))
             threads = threads or (1 if executor else max(1, available_cores() // workers))
             run = _Run(store, known, rows, threads)
@@ -72,6 +72,13 @@ def run_scan(
             finally:
                 run.stop()
     return Scan(store.folder, store.keys, tuple(rows[point] for point in requested))
+
+
+def prebuild_scan(model: Model, over: Mapping[str, Any]) -> None:
+    """Build the kernels that a scan needs, without running it."""
+    points = grid.points(grid.read_axes(over))
+    _check_some_are_valid(model, points)
+    _prebuild(model, points)
 
 
 @dataclass
@@ -152,14 +159,18 @@ def _check_some_are_valid(model: Model, points: Sequence[Point]) -> None:
     raise errors[0]
 
 
-def _prebuild(model: Model, chains: Sequence[Chain]) -> None:
+def _prebuild(model: Model, points: Sequence[Point]) -> None:
     """Build the kernels once and with every core, instead of in each worker."""
     from gwgen.optimiser import prebuild
 
-    def discrete(point: Point) -> Point:
-        return tuple((key, value) for key, value in point if not isinstance(value, float))
+    def kind(point: Point) -> Point:
+        """Of a continuous key, only whether it is zero can change the symmetry."""
+        return tuple((key, bool(v) if isinstance(v, float) else v) for key, v in point)
 
-    samples = {discrete(chain.points[0]): chain.points[0] for chain in chains}
-    for point in samples.values():
-        with suppress(InputError):  # the point will report it
-            prebuild(model.replace(**dict(point)))
+    built = set()
+    for point in points:
+        if kind(point) not in built:
+            with suppress(InputError):  # the point will report it
+                variant = model.replace(**dict(point))
+                built.add(kind(point))
+                prebuild(variant)

@@ -69,7 +69,7 @@ def _symmetry(operation: Operation, flips_spin: bool = False) -> Symmetry:
 
 @lru_cache(maxsize=16)
 def make_phase(
-    lattice: Lattice, name: str, ordering_vector: tuple[float, ...] | None, pairing: str
+    lattice: Lattice, name: str, ordering_vector: tuple[float, ...] | None, pairing: str | None
 ) -> Phase:
     n, dimension = lattice.orbitals, lattice.dimension
     uniform = Phase(
@@ -86,7 +86,7 @@ def make_phase(
     if name == "antiferromagnet":
         return _antiferromagnet(uniform, ordering_vector)
     if name == "superconductor":
-        return _superconductor(uniform, pairing)
+        return _superconductor(uniform, pairing or "d")
     return uniform
 
 

@@ -168,6 +168,25 @@ def test_prebuild_is_all_that_a_solve_needs_and_the_cache_can_be_cleared(tmp_pat
     assert not list(cache.rglob("*.so"))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("over", ["magnetization=0,0.2", "phase=uniform,antiferromagnet"])
+def test_a_prebuilt_scan_runs_without_a_compiler(tmp_path, monkeypatch, over):
+    monkeypatch.setenv("GWGEN_CACHE", str(tmp_path / "cache"))
+    arguments = [write_model(tmp_path), "--set=method=diagrams", "--set=order=3", "--over", over]
+    assert finish(start(*GWGEN, "prebuild", *arguments))[0] == 0
+    monkeypatch.setenv("PATH", str(tmp_path))
+    status, _, errors = finish(start(*GWGEN, "scan", *arguments, "--out", tmp_path / "run"))
+    assert status == 0, errors
+
+
+def test_plotting_an_unfinished_scan_says_so(gwgen):
+    pytest.importorskip("matplotlib")
+    gwgen("scan chain.toml --over U=1,2 --out run --workers 1")
+    Path("run/points/U=2.0.json").unlink()
+    status, _, errors = gwgen("plot run")
+    assert (status, "1 of this scan's 2 points" in errors) == (0, True)
+
+
 def test_version_needs_no_numpy():
     status, output, errors = finish(start(sys.executable, "-Ximporttime", *GWGEN[1:], "--version"))
     assert (status, output) == (0, f"gwgen {VERSION}\n")

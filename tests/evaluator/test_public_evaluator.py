@@ -107,3 +107,8 @@ def test_threads_and_forks_do_not_change_a_bit(name):
     child.start()
     assert answers.get(timeout=60) == expected
     child.join()
+
+
+def test_lines_along_one_direction_only_get_a_warning():
+    with pytest.warns(UserWarning, match=r"list lines\[-r\] too"):
+        gwgen.Evaluator({r: line for r, line in CASE.lines.items() if r >= (0, 0)})

@@ -122,3 +122,18 @@ def test_each_edge_of_a_topology_is_drawn():
         edges = [line for line in axes.lines if line.get_linestyle() == "-"]
         assert len(edges) == len(topology.edges)
         assert topology.name in axes.get_title()
+
+
+def test_the_phase_diagram_rings_a_gain_below_the_error(axes):
+    keys = {"phase": "nematic", "order_survived": True, "error_estimate": 0.01}
+    plots.draw_phase_diagram(
+        axes, [row(1, -1, energy_gain=0.001, **keys), row(2, -1, energy_gain=0.1, **keys)], "U"
+    )
+    (rings,) = lines(axes, "gain below error")
+    assert list(rings.get_xdata()) == [1]
+
+
+def test_a_scanned_magnetization_is_not_plotted_against_itself():
+    rows = [row(1, 0.0, magnetization=M, result_magnetization=M) for M in (0.0, 0.5)]
+    figure = plots.scan_figure(rows, ["magnetization"])
+    assert "result_magnetization" not in [each.get_ylabel() for each in figure.axes]

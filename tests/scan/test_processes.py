@@ -146,7 +146,8 @@ def test_mpi_ranks_share_the_cores_and_build_kernels_in_one_cache(
 
     monkeypatch.setenv("GWGEN_CACHE", str(tmp_path / "cache"))
     arguments = [*command[:-1], "U=0:2.5:0.5", "--set", "method=diagrams", "--mpi"]
-    assert finish(start(*mpiexec(3), *arguments))[0] == 0
+    status, _, errors = finish(start(*mpiexec(3), *arguments))
+    assert (status, "evaluation" in errors) == (0, False)
     model = load(command[4]).replace(method="diagrams")
     local = run_scan(model, {"U": "0:2.5:0.5"}, tmp_path / "local")
     energies = [float(row["energy"]) for row in table(out)]
