@@ -54,7 +54,7 @@ def correlations(result: Result, r: Sequence[int], sites: Sequence[int] = (0, 0)
         variances = np.einsum("oij,ji->o", shifted[0] @ shifted[0], states[0]).real
         return Correlations(np.array([density[:n, :n], density[n:, n:]]), *variances.tolist())
     if result.mott_insulator:
-        return Correlations(np.zeros((2, n, n)), 0.0, 0.0)
+        return Correlations(np.zeros((2, n, n)), *[0.0] * len(operators))
 
     problem, point, geometry = _widened(result, Problem(model, result.magnetization), bond)
     space, layout = problem.space, problem.phase.layout
@@ -81,12 +81,12 @@ def correlations(result: Result, r: Sequence[int], sites: Sequence[int] = (0, 0)
     else:
         units = block_diagonal(np.eye(lines[0].size).reshape(-1, *lines.shape[1:]))
         hopping = summed("hop", units).reshape(lines.shape[1:])
-    each = np.eye(2)[:, :, None] * np.eye(2)[:, None, :]
+    alike = np.array([*map(np.diag, np.eye(len(operators)))])  # each operator with itself
     at_ends = [
         np.broadcast_to(problem.phase.from_spins(end), (space.sites, *end.shape)) for end in shifted
     ]
-    spin, charge = summed("pair", each, *at_ends).real.tolist()
-    return Correlations(np.repeat(hopping[:, :n, :n], 2 // layout.blocks, axis=0), spin, charge)
+    values = summed("pair", alike, *at_ends).real.tolist()
+    return Correlations(np.repeat(hopping[:, :n, :n], 2 // layout.blocks, axis=0), *values)
 
 
 def _widened(result: Result, problem: Problem, bond: Array) -> tuple[Problem, Point, Geometry]:

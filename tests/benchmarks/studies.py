@@ -19,6 +19,7 @@ from gwgen.optimiser.search import Solution, minimise
 from gwgen.optimiser.secant import Quadratic
 from gwgen.optimiser.series import evaluate
 from gwgen.optimiser.transitions import tabulated_transitions
+from tests.benchmarks.neel import sample_neel_state
 from tests.models import MODEL_A, MODEL_B, square
 
 FIGURES = Path(__file__).resolve().parents[2] / "docs" / "figures"
@@ -132,6 +133,9 @@ def antiferromagnet():
             gwgen.solve(model, method="hf").energy,
             result.message,
         )
+        if U == 4:
+            sampled = sample_neel_state(result, 2_000_000)
+            row("Monte Carlo", sampled.energy, sampled.energy_error)
 
 
 def dome():

@@ -6,8 +6,7 @@ from gwgen.optimiser.functional import Functional
 from gwgen.optimiser.problem import Problem
 from gwgen.optimiser.search import minimise
 from gwgen.optimiser.series import evaluate
-from tests.benchmarks.monte_carlo import Sampler
-from tests.exact import states
+from tests.benchmarks.neel import sample_neel_state
 from tests.models import MODEL_B, square
 
 GROUND_STATE = {2: -1.1763, 4: -0.8603, 6: -0.6568, 8: -0.5247}  # Phys. Rev. X 5, 041041
@@ -36,20 +35,8 @@ def test_the_hartree_fock_antiferromagnet_solves_its_gap_equation():
 
 
 def test_the_antiferromagnet_agrees_with_monte_carlo():
-    result, torus = gwgen.solve(square(phase="antiferromagnet", order=4)), (10, 10)
-    # The same H_eff and correlators, on a torus wide enough for this gap.
-    field = np.zeros((2, 100, 100))
-    offsets = np.array([(0, 0), (1, 0)])
-    for site in np.ndindex(*torus):
-        a = sum(site) % 2
-        for r, matrices in result.t_eff.items():
-            for b in range(2):
-                target = states.site_index(site - offsets[a] + r @ result.cell + offsets[b], torus)
-                field[:, states.site_index(site, torus), target] += matrices[:, a, b]
-    weights = [np.diag(result.correlator[sum(site) % 2]) for site in np.ndindex(*torus)]
-    hopping = states.hopping_matrix({(1, 0): -1.0, (0, 1): -1.0}, torus)
-    seas = [states.fermi_sea(spin, 50) for spin in field]
-    sampled = Sampler(hopping, *seas, weights, gwgen.kanamori(1, 4.0)).run(measurements=60_000)
+    result = gwgen.solve(square(phase="antiferromagnet", order=4))
+    sampled = sample_neel_state(result, 60_000)
     assert sampled.energy_error < 3e-4
     assert result.energy == pytest.approx(sampled.energy, abs=1e-3)
 
