@@ -5,9 +5,8 @@ import pytest
 import gwgen
 from gwgen import examples
 from gwgen.model.remarks import remarks
+from tests.model.builders import HONEYCOMB
 from tests.models import MODEL_B, square
-
-HONEYCOMB = {(0, 0): [[0, -1], [-1, 0]], (1, 0): [[0, 0], [-1, 0]], (0, 1): [[0, 0], [-1, 0]]}
 
 
 @pytest.mark.parametrize(

@@ -72,8 +72,7 @@ def test_a_failed_magnetisation_does_not_displace_a_sound_one():
 
 
 def test_a_saturated_band_insulator_does_not_depend_on_the_start():
-    hops = {(1, 0): -1.0, (0, 1): -1.0, (1, 1): 0.3, (1, -1): 0.3}
-    model = gwgen.Model(hops, electrons=1, U=6).replace(magnetization=1)
+    model = square(0.3, electrons=1, U=6, magnetization=1)
     fresh = gwgen.solve(model)
     resumed = gwgen.solve(model, start=gwgen.solve(model, magnetization=0.75))
     assert resumed.converged
