@@ -23,8 +23,9 @@ class Evaluation:
     point: Point
     expansion: Expansion
     correction: NumberCorrection | None
-    operator: Operator  # what was expanded: H, less μ (N - N₀)
+    operator: Operator  # what was expanded: H, less μ (N - N₀), with the method's barrier
     value: Value
+    barrier: float = 0.0  # its share of the value. It steers the search, and is no energy
 
     @property
     def state(self) -> GutzwillerState:
@@ -32,7 +33,7 @@ class Evaluation:
 
     @property
     def energy(self) -> float:
-        return self.value.total
+        return self.value.total - self.barrier
 
     @cached_property
     def free_kinetic_energy(self) -> float:
@@ -99,7 +100,7 @@ class Evaluation:
         slope = state.along_gauge(slope)
         # The diagrams know nothing of an orbital that is empty or full.
         slope[len(state.x) :] = state.uncorrelated.among_active(slope[len(state.x) :])
-        return self.energy - plain.total, slope
+        return self.value.total - plain.total, slope
 
     @cached_property
     def t_eff(self) -> Real:
@@ -168,5 +169,9 @@ def evaluate(problem: Problem, point: Point, earlier: Evaluation | None = None) 
             operator = operator.plus(-own, counter.operator)
             constant = operator.constant + own * _true_number(problem, state, counter)
             operator = replace(operator, constant=constant)
+    height = 0.0
+    if barrier := method.barrier(problem, expansion):
+        operator = operator.plus(1, barrier)
+        height = expansion.local_states.of_shells(barrier.local)
     value = expansion.value(operator, gradient=method.beyond_infinite_d)
-    return Evaluation(problem, point, expansion, correction, operator, value)
+    return Evaluation(problem, point, expansion, correction, operator, value, height)

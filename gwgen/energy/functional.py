@@ -10,12 +10,13 @@ from gwgen.ansatz.sea import Sea, bands_for
 from gwgen.arrays import Real
 from gwgen.energy.infinite_d import AtFixedLines
 from gwgen.energy.problem import Problem
-from gwgen.energy.state import LOCALISED, GutzwillerState, UncorrelatedState
+from gwgen.energy.state import LOCALISED, NARROW_BAND, GutzwillerState, UncorrelatedState
 from gwgen.optimiser.constrained import Surface, minimise
 from gwgen.optimiser.forms import Forms, Hessian
 from gwgen.optimiser.secant import Quadratic
 
 _COARSER = 2 / 3
+_FLAT_BAND_SHARE = 0.03
 _DEPENDENT = 1e-6
 _STIFFNESS = 100.0  # of the penalty on a paired state's density, in units of the largest hop
 
@@ -50,11 +51,30 @@ class Point:
 
 
 def grid_error(problem: Problem, point: Point) -> float:
-    """That of the k integration: the change on a coarser grid, to first order in the lines."""
+    """That of the k integration."""
+    return max(change_on_coarser_grid(problem, point), _flat_band_error(problem, point))
+
+
+def change_on_coarser_grid(problem: Problem, point: Point) -> float:
+    """Of the energy, to first order in the lines."""
     size = problem.bands.size
     coarser = bands_for(problem.space, max(2, 2 * round(_COARSER * size / 2) + size % 2))
     shift = problem.sea(point.sea.field, coarser).lines - point.sea.lines
     return float(abs(point.slope @ shift) + abs(point.sea.entropy_term) / 2)
+
+
+def _flat_band_error(problem: Problem, point: Point) -> float:
+    """Bands that are sorted by energy have a kink where a flat one crosses the others.
+
+    The tetrahedra then put the kinetic energy too low by a share of order (Δk)². The search adapts
+    the flat band to its grid, so the same field on another grid does not show all of that.
+    """
+    weights = problem.itinerant_weights(point.state)
+    if not problem.fixes_number or weights.min(initial=1) > NARROW_BAND:
+        return 0.0
+    between_sites = ~problem.space.fields.on_site
+    kinetic = abs(point.sea.field[between_sites] @ point.sea.lines[between_sites])
+    return float(_FLAT_BAND_SHARE * kinetic * (2 * np.pi / problem.bands.size) ** 2)
 
 
 @dataclass(frozen=True)

@@ -113,6 +113,10 @@ class Method(ABC):
         """For a method that does not conserve N exactly. `earlier` is from the same search."""
         return None
 
+    def barrier(self, problem: "Problem", expansion: Expansion) -> Operator | None:
+        """A local operator that the search adds to H, to stay away from a false minimum."""
+        return None
+
     def evidence(self, evaluation: "Evaluation") -> Evidence:
         """Of the diagrams that are left out or cut off. The k integration is judged elsewhere."""
         return Evidence()

@@ -8,11 +8,12 @@ import numpy as np
 
 from gwgen.ansatz.records import Ansatz, Hamiltonian
 from gwgen.ansatz.space import modes_of
-from gwgen.arrays import Index, Real
+from gwgen.arrays import Array, Index, Real
 from gwgen.energy.evaluation import Evaluation
 from gwgen.energy.infinite_d import seconds_for_correlators
 from gwgen.energy.method import Evidence, Expansion, Method, Value
 from gwgen.energy.number import NumberCorrection, by_addition, of_levels_only
+from gwgen.energy.operator import Operator
 from gwgen.energy.problem import Problem
 from gwgen.energy.rings_box import LARGE_SHELL, box_for, cell_of, images_in, sides_for, smaller
 from gwgen.energy.rings_sums import FAILED, RingSums, probes_of
@@ -32,6 +33,7 @@ _LARGEST_BOX_ERROR = 0.01  # as a share of the largest hop, for each shell
 _LARGE_SHELL_TOLERANCE = 1e-6  # well below the box's error there, and each digit takes a step
 # With little symmetry the last 1e-4 come in dozens of long steps. The box's error is still larger.
 _COSTLY_SECONDS, _COSTLY_TOLERANCE = 10.0, 1e-4
+_ROUNDING = 1e-14  # of a probability
 _BYTES = 350  # for each entry of a chain at each point, with the adjoints and a warm start
 _MOST_BYTES = 16e9
 _SECONDS = 1.2e-6  # likewise, for an evaluation with its gradient
@@ -104,6 +106,21 @@ class DressedRings(Method):
             return of_levels_only(problem, state)
         return earlier or by_addition(problem, state)
 
+    def barrier(self, problem: Problem, expansion: Expansion) -> Operator | None:
+        """Charges for negative probabilities, which would otherwise grow without end.
+
+        The rings give one to some rare states, such as an empty shell of three orbitals in a chain.
+        The charge is above twice the energy of any local state, so that such a state stays rare.
+        """
+        space, local = problem.space, []
+        for site, state in enumerate(expansion.local_states.shells):
+            own, U = space.modes.sectors(site), abs(self.hamiltonian.interactions[site]).max()
+            projectors = [_onto_negative(block).ravel() for block in own.split(state)]
+            local.append(-(own.modes**2) * max(U, problem.scale) * np.concatenate(projectors))
+        if not any(each.any() for each in local):
+            return None
+        return Operator(tuple(local), 0 * problem.hamiltonian.hops, np.zeros(len(local)))
+
     def evidence(self, evaluation: Evaluation) -> Evidence:
         """The same state in smaller boxes, and in the first of them without the chains."""
         problem, boxes = evaluation.problem, smaller(self.sides)
@@ -121,10 +138,11 @@ class DressedRings(Method):
         for sides, found in zip(boxes, values, strict=True):
             if isinstance(found, Value):
                 growth = (prod(self.sides) / prod(sides)) ** (_BOX_POWER / len(sides))
-                box_errors.append(abs(found.total - evaluation.energy) / (growth - 1))
+                box_errors.append(abs(found.total - evaluation.value.total) / (growth - 1))
         errors = {
             "order": truncation_error(evaluation, values[0].terms, without_chains.terms)
-            + _missed_exchange(evaluation),
+            + _missed_exchange(evaluation)
+            + evaluation.barrier,
             "box": max(box_errors),
         }
         if errors["box"] > _LARGEST_BOX_ERROR * problem.scale * problem.space.modes.shells:
@@ -134,6 +152,13 @@ class DressedRings(Method):
     @property
     def _enlarge(self) -> str:
         return f"set box to more than {max(self.sides)}"
+
+
+def _onto_negative(matrix: Array) -> Array:
+    levels, vectors = np.linalg.eigh(matrix)
+    negative = vectors[:, levels < -_ROUNDING]
+    projector: Array = negative @ negative.conj().T
+    return projector
 
 
 def truncation_error(

@@ -14,6 +14,7 @@ from gwgen.site.uncorrelated import Uncorrelated
 
 INACTIVE = 1e-7  # an orbital with a smaller n (1 - n) counts as empty or full
 LOCALISED = 1e-4  # a quasi-particle weight below this has vanished
+NARROW_BAND = 0.05  # and with one below this, an orbital may be about to localise
 
 
 class UncorrelatedState:

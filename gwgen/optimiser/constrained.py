@@ -39,8 +39,12 @@ def minimise(objective: Objective, surface: Surface, x: Real, scale: float) -> t
     """The minimum near a point of the surface, and whether it was reached."""
     value, slope = objective(x)
     is_dense = len(x) <= NEWTON.most_dense
+    # Directions that turned with x would define no surface, and the steps would converge slowly.
+    excluded, first = surface.redundant(x), surface.forms(x)
+    if len(excluded):
+        excluded = excluded - components(first, excluded.T).T @ first
     for _ in range(NEWTON.most_steps):
-        normals = np.vstack([2 * surface.forms(x), surface.redundant(x)])
+        normals = np.vstack([2 * surface.forms(x), excluded])
         left, singular, right = np.linalg.svd(normals) if is_dense else _thin_svd(normals)
         rank = int((singular > NEWTON.dependent).sum())
         across = right[:rank] @ slope
@@ -71,12 +75,12 @@ def minimise(objective: Objective, surface: Surface, x: Real, scale: float) -> t
 
 
 def components(rows: Real, vector: Real) -> Real:
-    """The factors of the combination of some rows that is closest to a vector."""
+    """The factors of the combination of some rows that is closest to a vector or column."""
     if len(vector) <= NEWTON.most_dense:
         return np.linalg.lstsq(rows.T, vector, rcond=NEWTON.dependent)[0]
     left, singular, right = _thin_svd(rows)
     rank = int((singular > NEWTON.dependent).sum())
-    factors: Real = left[:, :rank] @ (right[:rank] @ vector / singular[:rank])
+    factors: Real = left[:, :rank] / singular[:rank] @ (right[:rank] @ vector)
     return factors
 
 
@@ -105,10 +109,22 @@ def _downhill(
 
 def _by_diagonalising(hessian: Hessian, tangents: Real, force: Real, floor: float) -> Real:
     """Absolute values of the curvatures lead away from saddles."""
-    curvatures, vectors = np.linalg.eigh(tangents @ hessian.dense(len(force)) @ tangents.T)
-    directions = vectors.T @ tangents
-    step: Real = (directions @ force) / np.maximum(abs(curvatures), floor) @ directions
+    matrix, along = tangents @ hessian.dense(len(force)) @ tangents.T, tangents @ force
+    if _is_positive(matrix - floor * np.eye(len(matrix))):  # the usual case, and much cheaper
+        motion = np.linalg.solve(matrix, along)
+    else:
+        curvatures, vectors = np.linalg.eigh(matrix)
+        motion = vectors @ (along @ vectors / np.maximum(abs(curvatures), floor))
+    step: Real = motion @ tangents
     return step
+
+
+def _is_positive(matrix: Real) -> bool:
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _typical_diagonal(hessian: Hessian, groups: Index, scale: float) -> Real:

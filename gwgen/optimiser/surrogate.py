@@ -62,7 +62,7 @@ class Refined(Generic[M, E]):
     model: M
     best: E
     evaluations: int
-    gain: float  # that the model still promises
+    gain: float  # that the model still promises, or that the last steps made
     outcome: Outcome
 
 
@@ -76,7 +76,7 @@ def refine(
 ) -> Refined[M, E]:
     """`tolerance` is on the gain that is left. `report` gets the count, the best and that gain."""
     best, damping, count, noise = first, 0.0, 1, SURROGATE.value_noise * tolerance
-    floor = 0.0
+    floor, values = 0.0, [model.true_value(first)]
     model = model.fitted(best, None, damping)
     while True:
         model = model.minimised(best)
@@ -84,15 +84,16 @@ def refine(
         if np.isfinite(gain):
             report(count, best, gain)
         undamped_gain = abs(gain) * (1 + damping / scale)
+        # One small promise may be chance, so a slow search must also have stopped falling.
+        fall = values[-SURROGATE.recent :][0] - values[-1]
+        left = np.maximum(undamped_gain, fall)
         outcome = None
         is_slow = count > SURROGATE.patience or damping > SURROGATE.rough_damping * scale
         is_done = model.reached and undamped_gain < tolerance
-        if (
-            is_done or (is_slow and model.is_negligible(best, undamped_gain))
-        ) and model.is_feasible(best):
+        if (is_done or (is_slow and model.is_negligible(best, left))) and model.is_feasible(best):
             outcome = Outcome.CONVERGED
         elif count >= most_evaluations:
-            is_enough = is_slow and model.is_feasible(best) and model.is_small(best, undamped_gain)
+            is_enough = is_slow and model.is_feasible(best) and model.is_small(best, left)
             outcome = Outcome.CONVERGED if is_enough else Outcome.UNFINISHED
         elif model.has_run_away(best):
             outcome = Outcome.RAN_AWAY
@@ -101,13 +102,14 @@ def refine(
         ):
             outcome = Outcome.STALLED
         if outcome:
-            return Refined(model, best, count, gain, outcome)
+            return Refined(model, best, count, float(np.fmax(abs(gain), fall)), outcome)
         step, fallen = None, np.nan
         if np.isfinite(gain):
             latest, count = model.evaluate_minimum(best), count + 1
             fallen = model.true_value(best) - model.true_value(latest)
             step = (best, latest) if np.isfinite(fallen) else None
             best = latest if fallen > -noise else best
+            values.append(model.true_value(best))
         if not fallen > SURROGATE.poor_step * gain - noise:
             damping = max(SURROGATE.damping_factor * damping, SURROGATE.first_damping * scale)
         elif fallen > SURROGATE.good_step * gain:

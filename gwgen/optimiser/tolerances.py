@@ -49,7 +49,7 @@ class ResponseNewton:
 
 @dataclass(frozen=True)
 class Secant:
-    most_directions: int = 14  # each costs a column of the response
+    most_directions: int = 40  # each costs a column of the response
     shortest_step: float = 1e-8  # the change over a shorter one is rounding
     least_miss: float = 1e-10
     least_alignment: float = 0.1  # below it the rank-one update would blow up
@@ -62,6 +62,7 @@ class Surrogate:
     most_damping: float = 1e4
     rough_damping: float = 30.0  # shows that the function is not smooth here
     patience: int = 12  # evaluations, which a smooth function does not need
+    recent: int = 4  # evaluations, over which a slow search must have come to rest
     damping_factor: float = 4.0
     poor_step: float = 0.1  # share of the promised gain, below which the damping grows
     wild_step: float = 3.0  # a loss of so many times the promised gain

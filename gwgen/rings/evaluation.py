@@ -17,6 +17,7 @@ TOLERANCE = 1e-11  # on the change of Σ and of the density in one step
 _ROUNDING = 4e-16
 _MOST_STEPS = 150  # ten are usual
 _ROUGH_GAUGE = 1e-2  # the lattice moves C_φ by about as much again
+_WEAKER_LINES, _ROUGH_START = (0.5, 0.7, 0.8, 0.9, 0.95), 1e-3
 _LEAST_PIVOT = 0.02  # of 1 - B V: the chain is then some fifty times its first term
 _LEAST_OCCUPATION = 1e-11  # an empty or full orbital of a given state is moved this far inside
 
@@ -62,13 +63,15 @@ class Evaluation:
             values[diagrams.constants], lines[0] = self._natural_basis(lines[0])
         else:
             values[diagrams.constants], self._noise = self._frozen_orbitals(lines[0])
-        values[diagrams.lines] = lines
-        self._lib.gw_forward(diagrams.preparation, values.pointer)
+        self._set_lines(lines)
         was_warm, self._is_warm = self._is_warm, False
-        if not was_warm or self._iterate(diagrams.iteration, tolerance) > tolerance:
+        residual = self._iterate(diagrams.iteration, tolerance) if was_warm else np.inf
+        if residual > tolerance:
             self._start_cold()
-            self._check(self._iterate(diagrams.iteration, tolerance), tolerance)
-        self._check(0, tolerance)
+            residual = self._iterate(diagrams.iteration, tolerance)
+        if residual > tolerance and self.lowest_pivot(CHAIN) <= 0:
+            residual = self._through_weaker_lines(lines, tolerance)
+        self._check(residual, tolerance)
         self._is_warm = True
         self._lib.gw_forward(diagrams.between_sites, values.pointer)
 
@@ -135,6 +138,23 @@ class Evaluation:
     @cached_property
     def _work(self) -> Memory:
         return Memory(self._lib.gw_work_size(self.diagrams.iteration))
+
+    def _set_lines(self, lines: Array) -> None:
+        self.values[self.diagrams.lines] = lines
+        self._lib.gw_forward(self.diagrams.preparation, self.values.pointer)
+
+    def _through_weaker_lines(self, lines: Array, tolerance: float) -> float:
+        """A chain of bare lines may be past a pole that the self-energy then moves away."""
+        local = np.zeros_like(lines)
+        for span in self.diagrams.cell.spans:
+            local[0, :, span, span] = lines[0, :, span, span]
+        self._start_cold()
+        for share in _WEAKER_LINES:
+            self._set_lines(local + share * (lines - local))
+            if self._iterate(self.diagrams.iteration, _ROUGH_START) > _ROUGH_START:
+                return np.inf
+        self._set_lines(lines)
+        return self._iterate(self.diagrams.iteration, tolerance)
 
     def _start_cold(self) -> None:
         diagrams = self.diagrams

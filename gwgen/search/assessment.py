@@ -36,7 +36,7 @@ def assessed(solution: Solution) -> Solution:
     if solution.problem.method.starts_from_metal and (
         solution.is_insulator or solution.problem.localised
     ):
-        errors["localised"] = _localisation_error(solution.problem)
+        errors["localised"] = localisation_error(solution.problem)
     cells = solution.problem.space.ansatz.cells
     # Diagrams that cannot be trusted also explain why a search has not ended.
     failure = evidence.failure or solution.failure
@@ -49,7 +49,7 @@ def assessed(solution: Solution) -> Solution:
     )
 
 
-def _localisation_error(problem: Problem) -> float:
+def localisation_error(problem: Problem) -> float:
     """In finite dimensions a localised orbital keeps a part of the superexchange Σ t² / U.
 
     The share is that of the exact chain, (8 / π²) / ln(U / t) (Metzner and Vollhardt, Phys. Rev. B

@@ -11,7 +11,14 @@ from gwgen.energy.functional import Functional, Point
 from gwgen.energy.problem import Problem
 from gwgen.optimiser.response import Precision
 from gwgen.search.localisation import patience_for, with_localised_orbitals
-from gwgen.search.relaxation import EXACT, Relaxed, relax, with_matched_potential
+from gwgen.search.relaxation import (
+    EXACT,
+    Relaxed,
+    on_grid,
+    other_grids,
+    relax,
+    with_matched_potential,
+)
 
 _TIE = 1e-8  # between energies, in units of the largest hop
 _GOOD_START = 1e-6  # a gain at which a start for the diagrams is good enough
@@ -19,7 +26,6 @@ _COSTLY_STEPS = 1e-8  # and one at which a large correlator is
 _CLEAR_GAIN = 1e-6
 _CLOSED_SHELL = 0.15  # the largest n (1 - n) of an orbital that counts as nearly full or empty
 _METALLIC_WEIGHT = 0.1
-_OTHER_GRIDS = (1, 3)  # more points along a side, to try after a stall
 
 
 @dataclass(frozen=True)
@@ -124,16 +130,12 @@ def _other_polarisations(problem: Problem) -> list[Real]:
 
 
 def _on_another_grid(relaxed: Relaxed) -> Relaxed:
-    """Where bands cross on a point of the grid, the energy has a cusp that stops the search."""
     problem = relaxed.functional.problem
-    for more in _OTHER_GRIDS:
-        if relaxed.reached or not problem.settings.relax or not np.isfinite(relaxed.point.value):
+    for size in other_grids(problem):
+        if relaxed.reached or not np.isfinite(relaxed.point.value):
             break
-        functional = replace(
-            relaxed.functional, problem=replace(problem, kgrid=problem.bands.size + more)
+        moved = on_grid(relaxed.functional, relaxed.point, size)
+        relaxed = with_localised_orbitals(
+            relax(moved.functional, moved.point, None, patience_for(problem))
         )
-        start = functional.at(
-            functional.problem.sea(relaxed.point.sea.field), relaxed.point.state.x
-        )
-        relaxed = relax(functional, start)
     return relaxed

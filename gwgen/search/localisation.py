@@ -13,21 +13,23 @@ import numpy as np
 from gwgen.arrays import Real
 from gwgen.energy.functional import Point, grid_error
 from gwgen.energy.problem import Localised, Problem
-from gwgen.energy.state import LOCALISED
-from gwgen.search.relaxation import SUSPECT_WEIGHT, Relaxed, relax
+from gwgen.energy.state import NARROW_BAND
+from gwgen.search.relaxation import Relaxed, relax
 
 _PATIENCE = 20  # steps of a descent, before orbitals of small Z are tried as localised
-_THRESHOLDS = (SUSPECT_WEIGHT, 1e-2, 1e-3, 1e-5)  # on Z, for the sets of orbitals to try
+_THRESHOLDS = (NARROW_BAND, 1e-2, 1e-3, 1e-5)  # on Z, for the sets of orbitals to try
 _WHOLE = 0.05  # how close the electrons of a shell's set must be to a whole number
 _TIE = 1e-5  # in units of the largest hop
-_FLAT_BAND_ERROR = 1e-3  # likewise; a coarser grid does not show it
 _MOST_ROUNDS = 3
 _SAME_DENSITY = 1e-7
 
 
 def patience_for(problem: Problem) -> float:
     can_localise = (
-        problem.fixes_number and problem.settings.relax and not problem.hamiltonian.two_site
+        problem.method.has_correlator
+        and problem.fixes_number
+        and problem.settings.relax
+        and not problem.hamiltonian.two_site
     )
     return _PATIENCE if can_localise else np.inf
 
@@ -115,11 +117,8 @@ def _polarisations(problem: Problem, localised: Localised) -> Real:
 
 def _is_better(trial: Relaxed, current: Relaxed, whole: Relaxed) -> bool:
     """A flat band that crosses others spoils their integration, so that error is allowed for."""
-    problem, localised = current.functional.problem, trial.functional.problem.localised
-    assert localised
+    problem = current.functional.problem
     margin = _TIE * problem.scale + grid_error(problem, current.point)
-    if current.point.state.quasiparticle_weights[localised.count - 1] < LOCALISED:
-        margin += _FLAT_BAND_ERROR * problem.scale
     return trial.point.value < current.point.value + margin and _is_stable(trial, whole.point)
 
 

@@ -8,6 +8,8 @@ from gwgen.arrays import Real
 from gwgen.energy.evaluation import evaluate
 from gwgen.energy.functional import Functional, HeldDensity, Point, grid_error
 from gwgen.energy.problem import Problem
+from gwgen.energy.state import NARROW_BAND
+from gwgen.search.assessment import localisation_error
 from gwgen.search.guess import Guess
 from gwgen.search.infinite_d import Lowest, as_metal, lowest_in_infinite_d
 from gwgen.search.refinement import refined
@@ -104,21 +106,24 @@ def _metal_or_localised(metal: Relaxed, lowest: Lowest) -> Solution:
         localised = _in_infinite_d(lowest, _NO_METAL)
     best, count = localised, count + localised.evaluations
     if itinerant and (
-        localised.failure or itinerant.energy < localised.energy - _clear_gain(itinerant)
+        localised.failure or itinerant.energy < localised.energy - _clear_gain(itinerant, localised)
     ):
         best = itinerant
     return replace(best, evaluations=count)
 
 
-def _clear_gain(solution: Solution) -> float:
-    """What a state must gain to count. One that is still localising has a noisy energy."""
-    if solution.failure is None:
+def _clear_gain(itinerant: Solution, localised: Solution) -> float:
+    """What a state must gain to count. One that has not converged has a noisy energy.
+
+    If it is on its way to localise, its gain is the superexchange in the other's error estimate.
+    """
+    if itinerant.failure is None:
         return 0.0
-    noise = (
-        grid_error(solution.problem, solution.evaluation.point)
-        + _LOCALISING * solution.problem.scale
-    )
-    return noise / solution.problem.space.ansatz.cells
+    problem = itinerant.problem
+    noise = grid_error(problem, itinerant.evaluation.point) + _LOCALISING * problem.scale
+    if itinerant.state.quasiparticle_weights.min() < NARROW_BAND:
+        noise += localisation_error(localised.problem)
+    return noise / problem.space.ansatz.cells
 
 
 def _in_infinite_d(lowest: Lowest, failure: str | None) -> Solution:

@@ -12,7 +12,14 @@ from gwgen.energy.state import LOCALISED
 from gwgen.optimiser.response import Precision
 from gwgen.optimiser.secant import Curvature, Quadratic
 from gwgen.optimiser.surrogate import Outcome, refine
-from gwgen.search.relaxation import Relaxed, is_beyond_model, is_negligible, relax
+from gwgen.search.relaxation import (
+    Relaxed,
+    is_beyond_model,
+    is_negligible,
+    on_grid,
+    other_grids,
+    relax,
+)
 from gwgen.search.solution import STALLED, Solution
 
 _DENSITY_REACHED = 1e-5
@@ -77,7 +84,7 @@ class _Surrogate:
         return evaluate(self.functional.problem, self.relaxed.point, centre)
 
     def true_value(self, evaluation: Evaluation) -> float:
-        value = evaluation.energy + evaluation.point.sea.entropy_term
+        value = evaluation.value.total + evaluation.point.sea.entropy_term
         if self.functional.held and np.isfinite(value):
             value += self.functional.held(evaluation.electrons)[0]
         return value
@@ -115,6 +122,20 @@ def refined(relaxed: Relaxed, start: Point, least_weight: float = 0.0) -> Soluti
     The search is given up when Z falls below `least_weight`.
     """
     problem = relaxed.functional.problem
+    most = problem.settings.max_evaluations
+    solution = _on_one_grid(relaxed, start, least_weight, most)
+    for size in other_grids(problem):
+        if solution.failure != STALLED or solution.evaluations >= most:
+            break
+        unlearnt = replace(solution.functional, energy_model=None, number_model=None)
+        moved = on_grid(unlearnt, solution.evaluation.point, size)
+        again = _on_one_grid(moved, moved.point, least_weight, most - solution.evaluations)
+        solution = replace(again, evaluations=again.evaluations + solution.evaluations)
+    return solution
+
+
+def _on_one_grid(relaxed: Relaxed, start: Point, least_weight: float, most: int) -> Solution:
+    problem = relaxed.functional.problem
     method, cells = problem.method, problem.space.ansatz.cells
     first = evaluate(problem, start)
     if first.expansion.failure:
@@ -132,7 +153,7 @@ def refined(relaxed: Relaxed, start: Point, least_weight: float = 0.0) -> Soluti
         first,
         problem.scale,
         method.tolerance * problem.scale,
-        problem.settings.max_evaluations,
+        most,
         report,
     )
     failures = {
@@ -140,9 +161,9 @@ def refined(relaxed: Relaxed, start: Point, least_weight: float = 0.0) -> Soluti
         Outcome.RAN_AWAY: method.runaway_failure,
         Outcome.STALLED: STALLED,
         Outcome.UNFINISHED: (
-            f"after {found.evaluations} evaluation(s) of the lattice sums the energy could still "
-            f"fall by about {abs(found.gain):.1g}; raise max_evaluations, or start again from this "
-            "result"
+            f"after {problem.settings.max_evaluations} evaluation(s) of the lattice sums the "
+            f"energy could still fall by about {found.gain:.1g}; raise max_evaluations, or start "
+            "again from this result"
         ),
     }
     return Solution(found.model.functional, found.best, failures[found.outcome], found.evaluations)

@@ -1,14 +1,14 @@
 """Optimises Ψ₀ for a cheap functional, by solving the paper's H_eff = ∂E/∂ρ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gwgen import progress
 from gwgen.arrays import Real
-from gwgen.energy.functional import Functional, Point, grid_error
+from gwgen.energy.functional import Functional, Point, change_on_coarser_grid
 from gwgen.energy.problem import Problem
-from gwgen.energy.state import LOCALISED
+from gwgen.energy.state import LOCALISED, NARROW_BAND
 from gwgen.optimiser.response import Precision, descend
 from gwgen.optimiser.secant import Curvature
 
@@ -22,8 +22,8 @@ _MOST_MULTIPLIER_UPDATES = 12
 _REAL_GAIN = 1e-7  # in units of the largest hop
 _NO_GAIN = 1e-8  # may be left when no step helps any more
 _SHARE_OF_GRID_ERROR = 0.02  # or this much of that, since the grid gives the energy small cusps
+_MORE_POINTS = (1, 3, 8, 15)  # along a side of the grid, to try after a stall
 EXACT = Precision()
-SUSPECT_WEIGHT = 0.05  # an orbital with a smaller Z may be about to localise
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,18 @@ def relax(
     return Relaxed(functional, point, False, curvature)
 
 
+def other_grids(problem: Problem) -> list[int]:
+    """Where bands cross on a point of the grid, the energy has a cusp that stops the search."""
+    return [problem.bands.size + more for more in _MORE_POINTS if problem.settings.relax]
+
+
+def on_grid(functional: Functional, point: Point, size: int) -> Relaxed:
+    """The same field and correlator on another grid."""
+    functional = replace(functional, problem=replace(functional.problem, kgrid=size))
+    sea = functional.problem.sea(point.sea.field)
+    return Relaxed(functional, functional.at(sea, point.state.x, minimises=False), reached=False)
+
+
 def is_beyond_model(functional: Functional, point: Point) -> bool:
     """Whether a point is too far from where the model of the diagrams was fitted."""
     assert functional.energy_model
@@ -79,7 +91,9 @@ def is_negligible(gain: float, problem: Problem, point: Point) -> bool:
     """Whether a gain that no step can reach may be left."""
     if gain < _NO_GAIN * problem.scale:
         return True
-    return bool(np.isfinite(gain)) and gain < _SHARE_OF_GRID_ERROR * grid_error(problem, point)
+    if not np.isfinite(gain):
+        return False
+    return bool(gain < _SHARE_OF_GRID_ERROR * change_on_coarser_grid(problem, point))
 
 
 def with_matched_potential(functional: Functional, point: Point) -> Functional:
@@ -139,7 +153,7 @@ class _OfField:
         weights = self._problem.itinerant_weights(point.state)
         if self._problem.hamiltonian.two_site or not len(weights):
             return False  # terms between sites keep a band dispersive without hops
-        threshold = SUSPECT_WEIGHT if steps > self._patience else LOCALISED / 100
+        threshold = NARROW_BAND if steps > self._patience else LOCALISED / 100
         return bool(weights.max() < LOCALISED**2 or (steps > 3 and weights.min() < threshold))
 
     def is_band_insulator(self, point: Point) -> bool:

@@ -13,7 +13,7 @@ from gwgen.energy.problem import make_problem
 from gwgen.energy.series import Series
 from gwgen.optimiser import response, surrogate
 from gwgen.rings import evaluation as fixed_point
-from gwgen.search import ordering, refinement
+from gwgen.search import ordering, refinement, relaxation
 from gwgen.search.assessment import assessed, broken_bound
 from gwgen.search.minimum import minimise
 from tests.models import EMERY, MODEL_B, square
@@ -90,6 +90,7 @@ def test_a_stall_with_diagrams(monkeypatch):
 @pytest.mark.parametrize("method", ["hf", "ga"])
 def test_a_stall_without_diagrams(monkeypatch, method):
     monkeypatch.setattr(response, "RESPONSE", replace(response.RESPONSE, shortest_reach=2))
+    monkeypatch.setattr(relaxation, "_MORE_POINTS", ())
     refused(EMERY, "no step lowers", method=method, kgrid=24)
 
 
