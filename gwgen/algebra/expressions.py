@@ -76,10 +76,12 @@ def weights(
         raise InputError(f"The number of orbitals must be a positive integer, not {orbitals!r}.")
     if blocks not in (1, 2):
         raise InputError(f"blocks must be 2 (conserved spins) or 1, not {blocks!r}.")
-    if charge is not None and any(charge) and which in "XZ":
+    charge = (0,) * blocks if charge is None else tuple(charge)
+    if any(charge) and which in "XZ":
         raise InputError(f"{which} conserves the particle numbers. Only Q and M take a charge.")
+    if len(charge) != blocks:
+        raise InputError(f"The charge {charge} needs one entry for each of the {blocks} blocks.")
     wanted, written_out = _STAGES[which]
-    stages = derive_stages(2 * orbitals, blocks, (0,) * blocks if charge is None else charge, gauge)
     known: dict[Name, sympy.Expr] = {}
 
     def value(name: Name) -> Any:
@@ -87,7 +89,7 @@ def weights(
             return known[name]
         return _variable("lambdabar" if (which, name[0]) == ("X", "K") else name[0], *name[1:])
 
-    for name, polynomial in stages.definitions:
+    for name, polynomial in derive_stages(2 * orbitals, charge, gauge):
         if name[0] in wanted + written_out:
             known[name] = sympy.Add(
                 *(sympy.Mul(number, *map(value, factors)) for number, factors in polynomial)

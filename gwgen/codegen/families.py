@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from gwgen.algebra.monomials import Charge
 from gwgen.expression.bundles import COLLINEAR, DIRECTED, PARAMAGNETIC, LineKinds
-from gwgen.expression.layout import Charge, Layout, labels
+from gwgen.expression.layout import Layout, labels
 from gwgen.topology.connected import EXTERNALS
 
 TABLE_FILE = "tables.npy"  # tables too large to pass through a compiler

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwgen.algebra.monomials import Charge, monomial_masks
 from gwgen.arrays import Array
 from gwgen.codegen.families import WeightFamily
 from gwgen.evaluator.libraries import Kernels, kernels
-from gwgen.expression.layout import Charge, Layout, sector
+from gwgen.expression.layout import Layout
 
 _X, _Z, _FIRST_M = range(3)  # the order of the programs in a library
 Pullback = Callable[[Array], Array]
@@ -74,7 +75,7 @@ class NodeWeights:
     ) -> None:
         self._layout, self._family = layout, WeightFamily(layout, flips)
         self._library = kernels(self._family, is_complex)
-        self._even = (slice(None), *sector(layout.modes, layout.charge()))
+        self._even = (slice(None), *monomial_masks(layout.modes, layout.charge()))
         self._correlators = correlators
         self._density = density.reshape(len(density), -1)
         self._density_shape = density.shape
@@ -100,7 +101,7 @@ class NodeWeights:
         for charge in sorted(set(charges)):
             chosen = [index for index, own in enumerate(charges) if own == charge]
             site, which = (axis.ravel() for axis in np.meshgrid(range(len(weights)), chosen))
-            entries = (site[:, None], which[:, None], *sector(self._layout.modes, charge))
+            entries = (site[:, None], which[:, None], *monomial_masks(self._layout.modes, charge))
             inputs = np.hstack([sandwich[entries], self._density[site], self._x[site]])
             program = _FIRST_M + self._family.charges.index(charge)
             weights[entries], pullback = _run(self._library, program, inputs)

@@ -10,8 +10,9 @@ from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations
 
+from gwgen.algebra.monomials import monomials
 from gwgen.algebra.signs import members, merge_sign
-from gwgen.expression.layout import Layout, legs, sector
+from gwgen.expression.layout import Layout, legs
 from gwgen.topology.canonical import Edges
 from gwgen.topology.skeletons import LEGS, Automorphism, Skeleton, automorphisms, skeletons
 
@@ -91,8 +92,7 @@ def _start(
     """Every choice of monomials for the external nodes, with the sign of putting them in order."""
     choices: list[tuple[int, ...]] = [()]
     for node, added in zip(externals, (1, -1) if len(externals) == 2 else (0,), strict=True):
-        monomials = zip(*sector(2, kinds.layout.charge(0, added)), strict=True)
-        strings = [legs((int(i), int(j)), 2) for i, j in monomials]
+        strings = [legs(monomial, 2) for monomial in monomials(2, kinds.layout.charge(0, added))]
         choices = [
             (*old, new) for old in choices for new in strings if new.bit_count() == free[node]
         ]

@@ -4,17 +4,12 @@ from collections import defaultdict
 from fractions import Fraction
 from itertools import groupby
 
+from gwgen.algebra.monomials import monomials
 from gwgen.algebra.signs import members
 from gwgen.errors import InputError
-from gwgen.expression.bundles import (
-    DIRECTED,
-    HOP_BACK,
-    Diagram,
-    diagrams,
-    external_weight,
-)
+from gwgen.expression.bundles import DIRECTED, HOP_BACK, Diagram, diagrams, external_weight
 from gwgen.expression.elimination import elimination_graphs
-from gwgen.expression.layout import legs, sector
+from gwgen.expression.layout import legs
 from gwgen.topology.canonical import Edges, canonical
 from gwgen.topology.connected import EXTERNALS, Topology
 
@@ -59,8 +54,7 @@ def _terms(kind: str, order: int) -> dict[Topology, list[str]]:
 def _weights(kind: str, diagram: Diagram) -> list[str]:
     layout, spelt = DIRECTED.layout, []
     for end, (letter, added) in enumerate(zip(("M", "M'"), layout.added(kind), strict=False)):
-        creators, annihilators = sector(layout.modes, layout.charge(0, *added))
-        for monomial in zip(creators.tolist(), annihilators.tolist(), strict=True):
+        for monomial in monomials(layout.modes, layout.charge(0, *added)):
             if external_weight(end, legs(monomial, layout.modes)) in diagram[0]:
                 sets = ("".join(_SPINS[mode] for mode in members(mask)) for mask in monomial)
                 indices = ",".join(each or r"\emptyset" for each in sets)

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gwgen.algebra.monomials import Charge, monomials
 from gwgen.algebra.signs import Monomial, members, merge_sign, product_sign
 from gwgen.arrays import Array
-from gwgen.site.fock import block_counts
-
-Charge = tuple[int, ...]  # the particles that an operator adds to each block
 
 
 class Added(NamedTuple):
@@ -74,18 +72,9 @@ class Layout:
         return [self.charge(), *odd]
 
 
-@cache
-def sector(modes: int, charge: Charge) -> tuple[Array, Array]:
-    """The masks I and J of every monomial C†_I C_J that adds charge[b] particles to block b."""
-    counts = block_counts(modes, len(charge))
-    creators, annihilators = (counts[:, None] - counts[None, :] == charge).all(axis=2).nonzero()
-    return creators, annihilators
-
-
 def labels(modes: int, added: int) -> list[Monomial]:
     """The monomials of one block that add so many particles to it."""
-    creators, annihilators = sector(modes, (added,))
-    return list(zip(creators.tolist(), annihilators.tolist(), strict=True))
+    return monomials(modes, (added,))
 
 
 def legs(monomial: Monomial, modes: int) -> int:

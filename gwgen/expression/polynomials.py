@@ -18,7 +18,7 @@ def polynomial_program(
     inputs: Sequence[Hashable],
     definitions: Sequence[tuple[Hashable, Polynomial]],
     outputs: Sequence[Hashable],
-    label: Callable[[Any], str] = str,
+    label: Callable[[Any], str],
 ) -> Program:
     """Each definition uses inputs and earlier definitions. Any other name is zero."""
 

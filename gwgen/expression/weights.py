@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from gwgen.algebra.weights import Name, derive_stages
-from gwgen.expression.layout import Charge, Layout, sector
+from gwgen.algebra.monomials import Charge, monomials
+from gwgen.algebra.weights import Name, density_entries, derive_stages
+from gwgen.expression.layout import Layout
 from gwgen.expression.polynomials import polynomial_program
 from gwgen.expression.program import Program
 
@@ -27,19 +28,18 @@ def weight_kernels(layout: Layout, charges: list[Charge]) -> list[WeightKernel]:
     """X from (K, C), Z from X, and then for each of the charges M from (K, C, X)."""
 
     def names(letter: str, charge: Charge) -> list[Name]:
-        creators, annihilators = sector(layout.modes, charge)
-        return [(letter, int(i), int(j)) for i, j in zip(creators, annihilators, strict=True)]
+        return [(letter, *monomial) for monomial in monomials(layout.modes, charge)]
 
     def kernel(
         name: str, formula: str, charge: Charge, inputs: list[Name], letter: str
     ) -> WeightKernel:
         outputs = names(letter, charge)
-        program = polynomial_program(inputs, stages[charge].definitions, outputs, label)
+        program = polynomial_program(inputs, stages[charge], outputs, label)
         return WeightKernel(name, formula, inputs, outputs, program)
 
-    even, modes = layout.charge(), range(layout.modes)
-    stages = {each: derive_stages(layout.modes, layout.blocks, each) for each in {even, *charges}}
-    density = [("C", a, b) for a in modes for b in modes if a // layout.width == b // layout.width]
+    even = layout.charge()
+    stages = {each: derive_stages(layout.modes, each) for each in {even, *charges}}
+    density = [("C", a, b) for a, b in density_entries(layout.modes, layout.blocks)]
     x = names("X", even)
     kernels = [
         kernel("x", "X: K = P†P in HF operators", even, names("K", even) + density, "Q"),

@@ -13,30 +13,35 @@ from hypothesis import given, settings
 
 from gwgen.algebra.expressions import sigma
 from gwgen.algebra.grassmann import Grassmann, exponential
+from gwgen.algebra.monomials import monomials
 from gwgen.algebra.signs import members
-from gwgen.algebra.weights import derive_stages, monomials
+from gwgen.algebra.weights import derive_stages
 from tests.algebra import laws
 from tests.exact.local_algebra import LocalAlgebra
 
 few = settings(laws.quick, max_examples=3)
 derive = cache(derive_stages)
 sign = cache(lambda *arguments: int(sigma(*arguments)))
-CASES = [
-    (4, 2, (0, 0)),
-    (4, 2, (1, 0)),
-    (4, 2, (0, -1)),
-    (4, 2, (1, -1)),
-    (4, 1, (0,)),
-    (4, 1, (-1,)),
-]
+CASES = [(4, (0, 0)), (4, (1, 0)), (4, (0, -1)), (4, (1, -1)), (4, (0,)), (4, (-1,))]
 CASES_AND_GAUGES = [(*case, gauge) for case in CASES for gauge in (True, False)]
+
+
+def inputs(modes, charge, gauge=True):
+    """The names that the stages may read without defining them."""
+    width = modes // len(charge)
+    neutral = monomials(modes, (0,) * len(charge))
+    return [
+        *(("K", i, j) for i, j in monomials(modes, charge)),
+        *(("C", a, b) for a, b in np.ndindex(modes, modes) if a // width == b // width),
+        *(("X", i, j) for i, j in neutral if i.bit_count() >= (2 if gauge else 1)),
+    ]
 
 
 def evaluate(case, seed):
     """{letter: {(I, J): value}} for random integer inputs, exactly."""
     stages, rng = derive(*case), np.random.default_rng(seed)
-    values = {name: int(rng.choice([-3, -2, -1, 1, 2, 3])) for name in stages.inputs}
-    for name, polynomial in stages.definitions:
+    values = {name: int(rng.choice([-3, -2, -1, 1, 2, 3])) for name in inputs(*case)}
+    for name, polynomial in stages:
         assert name not in values
         values[name] = sum(
             number * prod(map(values.__getitem__, names)) for number, names in polynomial
@@ -118,18 +123,18 @@ def test_z_and_m_are_the_papers_formulas(case, seed):
     for index in x:
         twelfths = sum((-1) ** (m + 1) * 12 // m * partitions(x, *index, m) for m in range(1, 5))
         assert 12 * values["Z"][index] == twelfths
-    for index in monomials(*case[:3]):
+    for index in monomials(*case[:2]):
         assert values["M"][index] == split_off(values["Q"], *index, inverse)
 
 
 @pytest.mark.parametrize(
-    "case", [*CASES_AND_GAUGES, pytest.param((6, 2, (1, 0), True), marks=pytest.mark.slow)], ids=str
+    "case", [*CASES_AND_GAUGES, pytest.param((6, (1, 0), True), marks=pytest.mark.slow)], ids=str
 )
 def test_the_stages_obey_their_definitions(case):
     x, z, q, m = (Grassmann(evaluate(case, 1)[letter].items()) for letter in "XZQM")
     assert exponential(z) == laws.ONE + x
     assert m * exponential(z) == q
-    assert min(index[0].bit_count() for index, _ in x) == (2 if case[3] else 1)
+    assert min(index[0].bit_count() for index, _ in x) == (2 if case[2] else 1)
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
@@ -147,8 +152,8 @@ def test_q_rebuilds_the_operator_from_explicit_hf_matrices(case):
 
 
 def test_the_order_does_not_depend_on_the_hash_seed():
-    code = "from gwgen.algebra.weights import *; print(derive_stages(4, 2, (1, 0)))"
+    code = "from gwgen.algebra.weights import *; print(derive_stages(4, (1, 0)))"
     other = subprocess.check_output(
         [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": "12345"}, text=True
     )
-    assert other.strip() == str(derive(4, 2, (1, 0)))
+    assert other.strip() == str(derive(4, (1, 0)))

@@ -15,9 +15,12 @@ from gwgen.site.fock import block_counts, block_diagonal, conserving
 
 
 def derived(layout, charge, **matrices):
-    stages = derive_stages(layout.modes, layout.blocks, charge)
-    values = {name: Fraction(matrices[name[0]][name[1:]]) for name in stages.inputs}
-    for name, polynomial in stages.definitions:
+    values = {
+        (letter, *index): Fraction(value)
+        for letter, matrix in matrices.items()
+        for index, value in np.ndenumerate(matrix)
+    }
+    for name, polynomial in derive_stages(layout.modes, charge):
         values[name] = sum(
             factor * prod(values[part] for part in parts) for factor, parts in polynomial
         )
