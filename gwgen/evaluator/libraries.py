@@ -1,8 +1,6 @@
 """The compiled library of a family of kernels: committed C if there is some, else generated now."""
 
-import hashlib
 import shutil
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ import numpy as np
 from gwgen import native
 from gwgen.arrays import Array
 from gwgen.codegen.families import COMMITTED, TABLE_FILE, Family
+from gwgen.native.recipe import digest_of_files
 from gwgen.resources import generated_folder, templates_folder
 
 _GENERATOR = ("site/fock.py", "algebra/*.py", "topology/*.py", "expression/*.py", "codegen/*.py")
@@ -54,7 +53,7 @@ def kernels(family: Family, is_complex: bool = False) -> Kernels:
 
             write_family(family, folder)
 
-    fingerprint = _digest(committed.glob("*.c")) if is_committed else _generator_digest()
+    fingerprint = digest_of_files(committed.glob("*.c")) if is_committed else _generator_digest()
     name, defines = (f"{family.name}_complex", ("GW_COMPLEX",)) if is_complex else (family.name, ())
     return Kernels(native.load(name, fingerprint, write_sources, defines=defines), is_complex)
 
@@ -64,11 +63,4 @@ def _generator_digest() -> str:
     package = Path(__file__).resolve().parents[1]
     sources = [path for pattern in _GENERATOR for path in package.glob(pattern)]
     sources = [path for path in sources if not path.name.startswith("ring")]  # not the series'
-    return _digest([*sources, *templates_folder().glob("*.j2")])
-
-
-def _digest(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in sorted(paths):
-        digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()
+    return digest_of_files([*sources, *templates_folder().glob("*.j2")])

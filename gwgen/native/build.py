@@ -6,8 +6,6 @@ would take the files one at a time, need setuptools and change the directory of 
 
 import re
 import shutil
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import cffi
@@ -15,24 +13,11 @@ import cffi
 from gwgen import progress
 from gwgen.errors import BuildError
 from gwgen.native.jobs import CommandError, run, run_all
-from gwgen.native.machine import Compiler, Settings
+from gwgen.native.recipe import Recipe
 from gwgen.native.toolchain import Toolchain, probe, python_includes
 
 _HEADER = "gwgen.h"
 _CONSTANT = re.compile(r"#\s*define\s+\w+[ \t]+-?\d\w*\s*$")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """Everything that a build needs."""
-
-    name: str
-    module_file: str
-    write_sources: Callable[[Path], None]
-    defines: tuple[str, ...]
-    runtime: Path  # the folder of the header and the hand-written C
-    compiler: Compiler
-    settings: Settings
 
 
 def build(recipe: Recipe, folder: Path) -> None:
@@ -41,7 +26,7 @@ def build(recipe: Recipe, folder: Path) -> None:
     scratch.mkdir()
     # A missing tool is reported before the sources are generated, which can take minutes.
     includes = python_includes()
-    toolchain = probe(recipe.compiler, recipe.settings, scratch)
+    toolchain = probe(recipe.settings, scratch)
     with progress.task(f"Preparing the kernels {recipe.name} (first use only)", always=True):
         recipe.write_sources(folder)
     try:

@@ -1,24 +1,20 @@
 """Finds a library in memory, or else in the cache, or else builds it."""
 
-import hashlib
 import importlib.util
 import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gwgen import progress
 from gwgen.errors import BuildError
 from gwgen.native import cache, machine
+from gwgen.native.recipe import Recipe, digest_of
 
-if TYPE_CHECKING:
-    from gwgen.native.build import Recipe
-
-_HERE = Path(__file__).resolve().parent
+_SERIES_RUNTIME = Path(__file__).resolve().parent / "c"
 
 
 @dataclass(frozen=True)
@@ -30,8 +26,8 @@ class Library:
     folder: Path
 
 
-_loaded: dict[object, Library] = {}
-_locks: dict[object, threading.Lock] = {}
+_loaded: dict[tuple[Recipe, Path], Library] = {}
+_locks: dict[tuple[Recipe, Path], threading.Lock] = {}
 os.register_at_fork(after_in_child=_locks.clear)
 
 
@@ -41,57 +37,36 @@ def load(
     write_sources: Callable[[Path], None],
     *,
     defines: tuple[str, ...] = (),
-    _runtime: Path = _HERE / "c",
+    _runtime: Path = _SERIES_RUNTIME,
 ) -> Library:
     """The library whose sources `write_sources` puts into the folder that it is given.
 
     It is called only if the cache has no sound copy, so `fingerprint` must change whenever what
     it writes does. `defines` are macros, as "NAME" or "NAME=value".
     """
-    settings, root = machine.Settings.from_environment(), cache.cache_folder()
-    request = (name, fingerprint, defines, _runtime, settings, root)
-    with _locks.setdefault(request, threading.Lock()):
-        library = _loaded.get(request)
+    settings, root = machine.BuildSettings.from_environment(), cache.cache_folder()
+    recipe = Recipe(name, fingerprint, write_sources, defines, _runtime, settings)
+    with _locks.setdefault((recipe, root), threading.Lock()):
+        library = _loaded.get((recipe, root))
         if library is None or not library.folder.is_dir():
-            library = _loaded[request] = _find_or_build(
-                name, fingerprint, write_sources, defines, _runtime, settings, root
-            )
+            library = _loaded[recipe, root] = _find_or_build(recipe, root)
         return library
 
 
-def _find_or_build(
-    name: str,
-    fingerprint: str,
-    write_sources: Callable[[Path], None],
-    defines: tuple[str, ...],
-    runtime: Path,
-    settings: machine.Settings,
-    root: Path,
-) -> Library:
-    # These two modules hold the flags, so their text stands for them without running a compiler.
-    files = [*sorted(runtime.glob("*.[ch]")), _HERE / "toolchain.py", _HERE / "build.py"]
-    contents = [(path.name, hashlib.sha256(path.read_bytes()).digest()) for path in files]
-    digest = _digest(name, fingerprint, defines, contents, settings, machine.platform_identity())
-    module_file = f"_gwgen_{digest[:24]}{EXTENSION_SUFFIXES[0]}"
+def _find_or_build(recipe: Recipe, root: Path) -> Library:
     try:
-        compiler = machine.find_compiler(settings)
+        compiler = machine.find_compiler(recipe.settings)
     except BuildError:
         # Compute nodes often have no compiler, and can use what a node like them has built.
-        for entry in root.glob(cache.entry_name(name, digest, "*")):
-            if library := _open_if_sound(entry / module_file):
+        for entry in root.glob(cache.entry_name(recipe.name, recipe.digest, "*")):
+            if library := _open_if_sound(entry / recipe.module_file):
                 return library
         raise
-    entry = root / cache.entry_name(name, digest, _digest(compiler.identity))
-    if library := _open_if_sound(entry / module_file):
-        return library
-
-    from gwgen.native.build import Recipe
-
-    recipe = Recipe(name, module_file, write_sources, defines, runtime, compiler, settings)
-    return _build_anywhere(recipe, entry)
+    entry = root / cache.entry_name(recipe.name, recipe.digest, digest_of(compiler.identity))
+    return _open_if_sound(entry / recipe.module_file) or _build_anywhere(recipe, entry)
 
 
-def _build_anywhere(recipe: "Recipe", entry: Path) -> Library:
+def _build_anywhere(recipe: Recipe, entry: Path) -> Library:
     try:
         return _build_at(recipe, entry)
     except OSError as error:
@@ -107,9 +82,9 @@ def _build_anywhere(recipe: "Recipe", entry: Path) -> Library:
         raise BuildError(f"{cause}, nor can a temporary folder ({error}). {remedy}") from None
 
 
-def _build_at(recipe: "Recipe", entry: Path) -> Library:
+def _build_at(recipe: Recipe, entry: Path) -> Library:
     from gwgen.native.build import build
-    from gwgen.native.turns import turn_to_build
+    from gwgen.native.lock import turn_to_build
 
     module = entry / recipe.module_file
     with turn_to_build(entry, recipe.name):
@@ -150,7 +125,3 @@ def _open(path: Path) -> Library:
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return Library(module.ffi, module.lib, path.parent)
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()

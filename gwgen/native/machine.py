@@ -30,7 +30,7 @@ class NoExecError(OSError):
 
 
 @dataclass(frozen=True)
-class Settings:
+class BuildSettings:
     """The environment variables that steer a build."""
 
     cc: tuple[str, ...]
@@ -38,7 +38,7 @@ class Settings:
     openmp: bool
 
     @classmethod
-    def from_environment(cls) -> "Settings":
+    def from_environment(cls) -> "BuildSettings":
         switch = os.environ.get("GWGEN_OPENMP", "").strip().lower()
         return cls(_words("CC"), _words("GWGEN_CFLAGS"), switch not in ("0", "false", "no", "off"))
 
@@ -51,7 +51,7 @@ class Compiler:
     identity: tuple[tuple[str, int, int], ...]
 
 
-def find_compiler(settings: Settings) -> Compiler:
+def find_compiler(settings: BuildSettings) -> Compiler:
     """The compiler that CC names, or else the first of cc, gcc and clang."""
     for name, *rest in [settings.cc] if settings.cc else [("cc",), ("gcc",), ("clang",)]:
         if program := shutil.which(name):

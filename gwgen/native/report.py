@@ -51,11 +51,10 @@ def _toolchain(root: Path) -> "Toolchain":
 
     from gwgen.native.toolchain import probe
 
-    settings = machine.Settings.from_environment()
-    compiler = machine.find_compiler(settings)
+    settings = machine.BuildSettings.from_environment()
     try:
         with tempfile.TemporaryDirectory(prefix="gwgen-") as scratch:
-            return probe(compiler, settings, Path(scratch).absolute())
+            return probe(settings, Path(scratch).absolute())
     except machine.NoExecError:
         with cache.private_folder(root) as folder:
-            return probe(compiler, settings, folder)
+            return probe(settings, folder)

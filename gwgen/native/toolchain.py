@@ -8,7 +8,13 @@ from pathlib import Path
 
 from gwgen.errors import BuildError
 from gwgen.native.jobs import CommandError, run
-from gwgen.native.machine import INSTALL_COMPILER, Compiler, NoExecError, Settings
+from gwgen.native.machine import (
+    INSTALL_COMPILER,
+    BuildSettings,
+    Compiler,
+    NoExecError,
+    find_compiler,
+)
 
 Flags = tuple[str, ...]
 
@@ -46,11 +52,12 @@ class Toolchain:
     vector_bits: int
 
 
-_probed: dict[tuple[Compiler, Settings], Toolchain] = {}
+_probed: dict[tuple[Compiler, BuildSettings], Toolchain] = {}
 
 
-def probe(compiler: Compiler, settings: Settings, scratch: Path) -> Toolchain:
+def probe(settings: BuildSettings, scratch: Path) -> Toolchain:
     """Try the compiler out in the folder `scratch`, once in each process."""
+    compiler = find_compiler(settings)
     if (compiler, settings) not in _probed:
         try:
             _probed[compiler, settings] = _probe(compiler.command, settings, scratch)
@@ -76,7 +83,7 @@ def python_includes() -> Flags:
     return tuple(f"-I{folder}" for folder in folders)
 
 
-def _probe(command: tuple[str, ...], settings: Settings, scratch: Path) -> Toolchain:
+def _probe(command: tuple[str, ...], settings: BuildSettings, scratch: Path) -> Toolchain:
     (scratch / "plain.c").write_text(_PLAIN_PROGRAM)
     (scratch / "openmp.c").write_text(_OPENMP_PROGRAM)
     shared = ("-bundle", "-undefined", "dynamic_lookup") if _on_mac() else ("-shared",)

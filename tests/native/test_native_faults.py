@@ -89,7 +89,7 @@ def test_processes_race_safely_without_locks(cache):
 
 
 def test_a_frozen_builder_holds_nobody_up(cache, monkeypatch):
-    monkeypatch.setattr("gwgen.native.turns._PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr("gwgen.native.lock._PATIENCE_SECONDS", 0.2)
     frozen = paused_build()
     frozen.send_signal(signal.SIGSTOP)
     try:
