@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from gwgen.arrays import Array
+from gwgen.arrays import Index, Real
 from gwgen.evaluator.geometry import Patch
 from gwgen.topology.canonical import all_pairs, decode, edge_bit
 
@@ -19,11 +19,11 @@ class Group:
 
     kernel: int
     sublattices: tuple[int, ...]
-    bonds: Array  # [placement, edge, direction]
-    multiplicity: Array
+    bonds: Index  # [placement, edge, direction]
+    multiplicity: Real
 
 
-def connected_placements(patch: Patch, order: int) -> tuple[Array, Array]:
+def connected_placements(patch: Patch, order: int) -> tuple[Index, Real]:
     """One sorted row of sites for each orbit of placements, and its weight in the sum.
 
     Sites may repeat. The weight is the orbit's size times its distinct orderings over order!.
@@ -47,16 +47,16 @@ def connected_placements(patch: Patch, order: int) -> tuple[Array, Array]:
     return rows, len(symmetries) / stabiliser_size / repeats
 
 
-def _chunks(rows: Array, growth: int) -> Iterator[Array]:
+def _chunks(rows: Index, growth: int) -> Iterator[Index]:
     step = max(1, _CHUNK // growth)
     return (rows[start : start + step] for start in range(0, len(rows), step))
 
 
-def _with_externals(patch: Patch, rows: Array) -> Array:
+def _with_externals(patch: Patch, rows: Index) -> Index:
     return np.hstack([np.tile(np.arange(patch.externals), (len(rows), 1)), rows])
 
 
-def _grow(patch: Patch, near: Array, rows: Array) -> Array:
+def _grow(patch: Patch, near: Index, rows: Index) -> Index:
     """Each placement with one more node, on every neighbour of each of its nodes."""
     members = _with_externals(patch, rows)
     candidates = near[members]
@@ -64,15 +64,20 @@ def _grow(patch: Patch, near: Array, rows: Array) -> Array:
     return np.column_stack([rows[row], candidates[row, member, step]])
 
 
-def _names(rows: Array, base: int) -> Array:
+def _names(rows: Index, base: int) -> Index:
     """One integer for each placement, whose digits are its sorted sites. `_digits` leads back."""
-    names: Array = np.sort(rows, axis=1) @ base ** np.arange(rows.shape[1], dtype=np.int64)
+    names: Index = np.sort(rows, axis=1) @ _place_values(base, rows.shape[1])
     return names
 
 
-def _digits(names: Array, base: int, size: int) -> Array:
-    rows: Array = names[:, None] // base ** np.arange(size, dtype=np.int64) % base
-    return rows
+def _digits(names: Index, base: int, size: int) -> Index:
+    rows: Index = names[:, None] // _place_values(base, size) % base
+    return rows.astype(np.int64, copy=False)
+
+
+def _place_values(base: int, size: int) -> Index:
+    """Python's slower integers take over where 64 bits are too few, as at order 7 in 3D."""
+    return base ** np.arange(size, dtype=np.int64 if base**size < 2**63 else object)
 
 
 def group_placements(patch: Patch, order: int, codes: list[int]) -> list[Group]:
@@ -101,7 +106,7 @@ def group_placements(patch: Patch, order: int, codes: list[int]) -> list[Group]:
     return groups
 
 
-def _fit(graphs: Array, codes: list[int], externals: int, nodes: int) -> tuple[Array, Array]:
+def _fit(graphs: Index, codes: list[int], externals: int, nodes: int) -> tuple[Index, Index]:
     """For each graph a kernel, and which of the graph's nodes stands at each of the kernel's."""
     kernel = np.full(len(graphs), len(codes))
     relabelling = np.tile(np.arange(nodes), (len(graphs), 1))
