@@ -62,7 +62,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 2, .internals = 0, .active = 2, .spectator = 3, .link = 0},
+    {.externals = 2, .internals = 0, .active = 2, .spectator = 3},
 };
 
 const gw_placement_kernel gw_hop0_1 = {

@@ -68,7 +68,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 2, .internals = 1, .active = 4, .spectator = 6, .link = 0, .nodes = {0}},
+    {.externals = 2, .internals = 1, .active = 4, .spectator = 6, .nodes = {0}},
 };
 
 const gw_placement_kernel gw_hop1_5 = {

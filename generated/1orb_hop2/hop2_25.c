@@ -91,9 +91,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 6, .spectator = 6, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 10, .spectator = 11, .link = 1},
-    {.externals = 2, .internals = 2, .active = 15, .spectator = 19, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 6, .spectator = 6, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 10, .spectator = 11},
+    {.externals = 2, .internals = 2, .active = 15, .spectator = 19, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_25 = {

@@ -109,9 +109,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 8, .spectator = 8, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 12, .spectator = 13, .link = 1},
-    {.externals = 2, .internals = 2, .active = 17, .spectator = 21, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 8, .spectator = 8, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 12, .spectator = 13},
+    {.externals = 2, .internals = 2, .active = 17, .spectator = 21, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_33 = {

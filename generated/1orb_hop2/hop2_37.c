@@ -126,9 +126,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 10, .spectator = 10, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 14, .spectator = 15, .link = 1},
-    {.externals = 2, .internals = 2, .active = 19, .spectator = 23, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 10, .spectator = 10, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 14, .spectator = 15},
+    {.externals = 2, .internals = 2, .active = 19, .spectator = 23, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_37 = {

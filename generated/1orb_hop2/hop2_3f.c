@@ -143,9 +143,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 12, .spectator = 12, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 16, .spectator = 17, .link = 1},
-    {.externals = 2, .internals = 2, .active = 21, .spectator = 25, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 12, .spectator = 12, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 16, .spectator = 17},
+    {.externals = 2, .internals = 2, .active = 21, .spectator = 25, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_3f = {

@@ -93,7 +93,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 2, .internals = 2, .active = 8, .spectator = 12, .link = 0, .nodes = {0, 1}},
+    {.externals = 2, .internals = 2, .active = 8, .spectator = 12, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_f = {

@@ -59,7 +59,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 1, .internals = 1, .active = 2, .spectator = 2, .link = 0, .nodes = {0}},
+    {.externals = 1, .internals = 1, .active = 2, .spectator = 2, .nodes = {0}},
 };
 
 const gw_placement_kernel gw_local1_1 = {

@@ -65,7 +65,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 1, .internals = 2, .active = 4, .spectator = 4, .link = 0, .nodes = {0, 1}},
+    {.externals = 1, .internals = 2, .active = 4, .spectator = 4, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_local2_3 = {

@@ -75,9 +75,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 4, .spectator = 4, .link = 0, .nodes = {0, 1}},
-    {.externals = 1, .internals = 0, .active = 8, .spectator = 8, .link = 1},
-    {.externals = 1, .internals = 2, .active = 10, .spectator = 10, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 4, .spectator = 4, .nodes = {0, 1}},
+    {.externals = 1, .internals = 0, .active = 8, .spectator = 8},
+    {.externals = 1, .internals = 2, .active = 10, .spectator = 10, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_local2_5 = {

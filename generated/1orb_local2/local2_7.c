@@ -88,9 +88,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 6, .spectator = 6, .link = 0, .nodes = {0, 1}},
-    {.externals = 1, .internals = 0, .active = 10, .spectator = 10, .link = 1},
-    {.externals = 1, .internals = 2, .active = 12, .spectator = 12, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 6, .spectator = 6, .nodes = {0, 1}},
+    {.externals = 1, .internals = 0, .active = 10, .spectator = 10},
+    {.externals = 1, .internals = 2, .active = 12, .spectator = 12, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_local2_7 = {

@@ -113,7 +113,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 2, .internals = 0, .active = 8, .spectator = 24, .link = 0},
+    {.externals = 2, .internals = 0, .active = 8, .spectator = 24},
 };
 
 const gw_placement_kernel gw_hop0_1 = {

@@ -814,7 +814,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 2, .internals = 2, .active = 40, .spectator = 616, .link = 0, .nodes = {0, 1}},
+    {.externals = 2, .internals = 2, .active = 40, .spectator = 616, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_1f = {

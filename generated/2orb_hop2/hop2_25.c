@@ -260,9 +260,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 24, .spectator = 24, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 60, .spectator = 76, .link = 1},
-    {.externals = 2, .internals = 2, .active = 112, .spectator = 688, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 24, .spectator = 24, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 60, .spectator = 76},
+    {.externals = 2, .internals = 2, .active = 112, .spectator = 688, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_25 = {

@@ -426,9 +426,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 32, .spectator = 32, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 68, .spectator = 84, .link = 1},
-    {.externals = 2, .internals = 2, .active = 120, .spectator = 696, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 32, .spectator = 32, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 68, .spectator = 84},
+    {.externals = 2, .internals = 2, .active = 120, .spectator = 696, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_35 = {

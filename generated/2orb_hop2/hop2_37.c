@@ -857,9 +857,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 40, .spectator = 40, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 76, .spectator = 92, .link = 1},
-    {.externals = 2, .internals = 2, .active = 128, .spectator = 704, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 40, .spectator = 40, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 76, .spectator = 92},
+    {.externals = 2, .internals = 2, .active = 128, .spectator = 704, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_37 = {

@@ -1542,9 +1542,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 48, .spectator = 48, .link = 0, .nodes = {0, 1}},
-    {.externals = 2, .internals = 0, .active = 84, .spectator = 100, .link = 1},
-    {.externals = 2, .internals = 2, .active = 136, .spectator = 712, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 48, .spectator = 48, .nodes = {0, 1}},
+    {.externals = 2, .internals = 0, .active = 84, .spectator = 100},
+    {.externals = 2, .internals = 2, .active = 136, .spectator = 712, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_3f = {

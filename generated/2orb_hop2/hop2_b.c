@@ -147,7 +147,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 2, .internals = 2, .active = 24, .spectator = 600, .link = 0, .nodes = {0, 1}},
+    {.externals = 2, .internals = 2, .active = 24, .spectator = 600, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_hop2_b = {

@@ -51,7 +51,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 1, .internals = 0, .active = 0, .spectator = 0, .link = 0},
+    {.externals = 1, .internals = 0, .active = 0, .spectator = 0},
 };
 
 const gw_placement_kernel gw_local0_0 = {

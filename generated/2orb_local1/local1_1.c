@@ -95,7 +95,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 1, .internals = 1, .active = 8, .spectator = 8, .link = 0, .nodes = {0}},
+    {.externals = 1, .internals = 1, .active = 8, .spectator = 8, .nodes = {0}},
 };
 
 const gw_placement_kernel gw_local1_1 = {

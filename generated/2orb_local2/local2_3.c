@@ -197,7 +197,7 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 1, .internals = 2, .active = 16, .spectator = 16, .link = 0, .nodes = {0, 1}},
+    {.externals = 1, .internals = 2, .active = 16, .spectator = 16, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_local2_3 = {

@@ -247,9 +247,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 16, .spectator = 16, .link = 0, .nodes = {0, 1}},
-    {.externals = 1, .internals = 0, .active = 52, .spectator = 52, .link = 1},
-    {.externals = 1, .internals = 2, .active = 58, .spectator = 58, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 16, .spectator = 16, .nodes = {0, 1}},
+    {.externals = 1, .internals = 0, .active = 52, .spectator = 52},
+    {.externals = 1, .internals = 2, .active = 58, .spectator = 58, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_local2_5 = {

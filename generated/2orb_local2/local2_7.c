@@ -190,9 +190,9 @@ static const gw_program ratio = {
 };
 
 static const gw_cluster clusters[] = {
-    {.externals = 0, .internals = 2, .active = 24, .spectator = 24, .link = 0, .nodes = {0, 1}},
-    {.externals = 1, .internals = 0, .active = 60, .spectator = 60, .link = 1},
-    {.externals = 1, .internals = 2, .active = 66, .spectator = 66, .link = 2, .nodes = {0, 1}},
+    {.externals = 0, .internals = 2, .active = 24, .spectator = 24, .nodes = {0, 1}},
+    {.externals = 1, .internals = 0, .active = 60, .spectator = 60},
+    {.externals = 1, .internals = 2, .active = 66, .spectator = 66, .nodes = {0, 1}},
 };
 
 const gw_placement_kernel gw_local2_7 = {

@@ -10,7 +10,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from gwgen.arrays import Array
+from gwgen.arrays import Index
 
 Monomial = tuple[int, int]
 
@@ -18,9 +18,9 @@ Monomial = tuple[int, int]
 @overload
 def merge_sign(left: int, right: int) -> int: ...
 @overload
-def merge_sign(left: Array, right: Array | int) -> Array: ...
+def merge_sign(left: Index, right: Index | int) -> Index: ...
 @overload
-def merge_sign(left: int, right: Array) -> Array: ...
+def merge_sign(left: int, right: Index) -> Index: ...
 def merge_sign(left: Any, right: Any) -> Any:
     """The sign of sorting the product of two disjoint ascending strings of Grassmann variables.
 

@@ -52,13 +52,13 @@ class PlacementFamily:
 
 @dataclass(frozen=True)
 class EliminationFamily:
-    kinds: LineKinds
+    line_kinds: LineKinds
     kind: str
     order: int
 
     @property
     def name(self) -> str:
-        return f"1orb_{self.kinds.name}_{self.kind}{self.order}"
+        return f"1orb_{self.line_kinds.name}_{self.kind}{self.order}"
 
 
 Family = WeightFamily | PlacementFamily | EliminationFamily
@@ -74,8 +74,8 @@ COMMITTED: tuple[Family, ...] = (
         for order in range(3)
     ),
     *(
-        EliminationFamily(kinds, kind, order)
-        for kinds in (PARAMAGNETIC, COLLINEAR, DIRECTED)
+        EliminationFamily(line_kinds, kind, order)
+        for line_kinds in (PARAMAGNETIC, COLLINEAR, DIRECTED)
         for kind in _OPERATORS
         for order in (3, 4)
     ),

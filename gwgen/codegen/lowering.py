@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gwgen.arrays import Array
+from gwgen.arrays import Index
 from gwgen.expression.derivative import Statement, adjoint_statements, statements
 from gwgen.expression.program import Program
 
@@ -28,7 +28,7 @@ class Lowering:
     """Lowers the programs of one family, and gathers its large tables."""
 
     def __init__(self) -> None:
-        self.tables: list[Array] = []
+        self.tables: list[Index] = []
 
     def lower(self, program: Program) -> Code:
         if program.terms <= MOST_UNROLLED_TERMS:
@@ -48,7 +48,7 @@ class Lowering:
         return code
 
 
-def _lines(rows: Array) -> list[str]:
+def _lines(rows: Index) -> list[str]:
     texts = [",".join(map(str, row)) + "," for row in rows.tolist()]
     per_line = max(1, _NUMBERS_PER_LINE // rows.shape[1])
     return [" ".join(texts[start : start + per_line]) for start in range(0, len(texts), per_line)]

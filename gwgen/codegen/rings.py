@@ -8,31 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import sympy
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gwgen.algebra import ring_formulas
 from gwgen.algebra.ring_formulas import Formula
 from gwgen.algebra.ring_legs import CUMULANT_LEGS, QUOTIENT_LEGS
-from gwgen.codegen.render import NOTICE
-from gwgen.resources import templates_folder
+from gwgen.codegen.render import write_c
 
 # Rows and columns of a product that are summed at once: 24 of the 32 vector registers.
 _TILE = (2, 3)
 
 
 def write_rings(folder: Path) -> None:
-    environment = Environment(
-        loader=FileSystemLoader(templates_folder() / "rings"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-
-    def write(name: str, template: str, **context: Any) -> None:
-        text = environment.get_template(f"{template}.c.j2").render(notice=NOTICE, **context)
-        (folder / f"{name}.c").write_text(text, encoding="utf-8", newline="\n")
-
     weights = [ring_formulas.cumulant(*legs) for legs in CUMULANT_LEGS]
     weights += [ring_formulas.quotient(*legs) for legs in QUOTIENT_LEGS]
     files = {
@@ -41,10 +27,11 @@ def write_rings(folder: Path) -> None:
         "ring": ("lanes", [ring_formulas.ring()]),
     }
     for name, (c_type, formulas) in files.items():
-        write(name, "formulas", type=c_type, kernels=[_kernel(each) for each in formulas])
-    write("chain", "chain", tiles=[_TILE, (1, 1)])
+        kernels = [_kernel(formula) for formula in formulas]
+        write_c("rings/formulas", folder / f"{name}.c", type=c_type, kernels=kernels)
+    write_c("rings/chain", folder / "chain.c", tiles=[_TILE, (1, 1)])
     names = [formula.name for _, formulas in files.values() for formula in formulas]
-    write("library", "library", names=[*names, "field_product", "field_inverse"])
+    write_c("rings/library", folder / "library.c", names=[*names, "field_product", "field_inverse"])
 
 
 def _kernel(formula: Formula) -> dict[str, Any]:

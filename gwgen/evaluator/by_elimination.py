@@ -14,7 +14,7 @@ from gwgen.evaluator import schedule
 from gwgen.evaluator.geometry import Geometry, Patch, points
 from gwgen.evaluator.libraries import Kernels, kernels
 from gwgen.evaluator.records import Nodes, Sources
-from gwgen.expression.bundles import HOP, INTERNAL, NODE_WEIGHTS, external_weight
+from gwgen.expression.bundles import HOP, INTERNAL, NODE_WEIGHTS, external_weight, line_factor
 from gwgen.expression.elimination import TYPICAL_WINDOW
 from gwgen.expression.layout import factorised, legs
 from gwgen.topology.skeletons import LEGS
@@ -114,7 +114,7 @@ class EliminationSum:
         short: Array | None = None,
     ) -> None:
         self._library = library = kernels(family, is_complex)
-        self._kinds, self._sources = family.kinds, sources
+        self._line_kinds, self._sources = family.line_kinds, sources
         self._geometry = geometry = _with_hops(geometry, sources)
         self._reverse = np.append(0, geometry.number(geometry.reverse(geometry.bonds)))
         self._length = max(len(self._reverse), geometry.sublattices)
@@ -145,20 +145,20 @@ class EliminationSum:
         parts: list[tuple[_Root, list[int]]],
     ) -> _Channel:
         weights = self._weights(left, right)
-        counts = np.ones(NODE_WEIGHTS + len(self._factors), dtype=bool)
-        on_ligands = np.zeros_like(counts)
+        is_nonzero = np.ones(NODE_WEIGHTS + len(self._factors), dtype=bool)
+        on_ligands = np.zeros_like(is_nonzero)
         for weight in weights:
             by_sublattice = getattr(support, weight.part)[weight.index]
-            counts[weight.rows] = by_sublattice.any(axis=0)
+            is_nonzero[weight.rows] = by_sublattice.any(axis=0)
             on_ligands[weight.rows] = by_sublattice[self._geometry.shells :].any(axis=0)
-        units = [self._units(root, numbers, counts, on_ligands) for root, numbers in parts]
+        units = [self._units(root, numbers, is_nonzero, on_ligands) for root, numbers in parts]
         return _Channel(output, left, right, weights, on_ligands, units)
 
     def _weights(self, left: int, right: int) -> list[_Weight]:
-        layout, every = self._kinds.layout, slice(None)
+        layout, every = self._line_kinds.layout, slice(None)
         full = [layout.states - 1]
         weights = [_Weight("internal", (every, full, full), np.array([INTERNAL]), np.ones(1))]
-        block = self._sources.block_of(right, layout)
+        block = layout.active_block(self._sources.kind, right)
         ends = zip(("left", "right"), (left, right), layout.added(self._sources.kind), strict=False)
         for end, (part, operator, added) in enumerate(ends):
             # The diagrams know the monomials of block 0, and get those of `block` in their place.
@@ -169,8 +169,8 @@ class EliminationSum:
             weights.append(_Weight(part, (every, operator, i, j), rows, known_sign * sign))
         return weights
 
-    def _units(self, root: _Root, numbers: list[int], counts: Mask, on_ligands: Mask) -> _Units:
-        """The work of some kernels, for the diagrams all of whose functions count."""
+    def _units(self, root: _Root, numbers: list[int], is_nonzero: Mask, on_ligands: Mask) -> _Units:
+        """The work of some kernels, for the diagrams none of whose functions vanishes."""
         lanes, scale = self._library.lanes, root.fields["window"] / TYPICAL_WINDOW
         visited = np.flatnonzero(root.orbit)
         visited_share = len(visited) / len(root.orbit)
@@ -179,7 +179,7 @@ class EliminationSum:
             kernel = self._listed[number]
             columns = kernel.nodes + kernel.edges
             functions = self._library.array(kernel.functions, np.int16, kernel.diagrams, columns)
-            chosen = np.flatnonzero(counts[functions].all(axis=1))
+            chosen = np.flatnonzero(is_nonzero[functions].all(axis=1))
             # Lanes share their sites, so diagrams go together whose same nodes can be ligands.
             chosen = chosen[np.lexsort(on_ligands[functions[chosen, : kernel.nodes]].T)]
             groups = np.append(chosen, [-1] * (-len(chosen) % lanes)).reshape(-1, lanes)
@@ -216,12 +216,13 @@ class EliminationSum:
 
     def _line_entries(self, channel: _Channel) -> dict[int, tuple[Any, ...]]:
         """For the row of each kind of line, an entry of the lines that has its values."""
-        layout = self._kinds.layout
-        active = self._sources.block_of(channel.right, layout)
+        layout = self._line_kinds.layout
+        active = layout.active_block(self._sources.kind, channel.right)
         entries: dict[int, tuple[Any, ...]] = {}
-        for a, b, kind, _ in self._kinds.entries:
+        for a, b, line_kind, _ in self._line_kinds.entries:
             block = (a // layout.width + active) % layout.blocks
-            entries.setdefault(2 + 2 * kind, np.s_[:, block, a % layout.width, b % layout.width])
+            entry = np.s_[:, block, a % layout.width, b % layout.width]
+            entries.setdefault(line_factor(line_kind), entry)
         return entries
 
     def _factor_table(self, channel: _Channel, nodes: Nodes) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gwgen import progress
-from gwgen.arrays import Array
+from gwgen.arrays import Array, Index
 from gwgen.codegen.families import PlacementFamily
 from gwgen.evaluator import schedule
 from gwgen.evaluator.geometry import Geometry, Patch, ends
@@ -34,7 +34,7 @@ class Plan:
 
 
 @lru_cache(maxsize=256)
-def plan(
+def _plan(
     library: Kernels, family: PlacementFamily, geometry: Geometry, bond: tuple[int, ...]
 ) -> Plan:
     listed = [library.contents.placement[index] for index in range(library.contents.count)]
@@ -57,7 +57,7 @@ def plan(
                 "placements": count,
                 "bonds": library.pointer(group.bonds[start:], "int32_t"),
                 "multiplicity": library.pointer(group.multiplicity[start:], "double"),
-                "sites": group.sublattices,
+                "sublattice": group.sublattices,
             }
             tasks.append((cost * math.ceil(count / library.lanes), task))
     tasks.sort(key=lambda task: -task[0])
@@ -80,7 +80,7 @@ class _Matrix:
 
     def entries(self, nodes: Nodes) -> Array:
         """[i, row, column], without the signs."""
-        entries: Array = self._source(nodes)[:, self.table[0], self.table[1]]
+        entries: Array = self._weights(nodes)[:, self.table[0], self.table[1]]
         return entries
 
     def values(self, nodes: Nodes) -> Array:
@@ -90,14 +90,14 @@ class _Matrix:
     def add_derivative(self, gradient: Nodes, by_values: Array) -> None:
         i, j, sign = self.table
         by_entries = by_values[: sign.size].reshape(sign.shape) * sign
-        self._source(gradient)[:, i, j] += self.mix[:, None, None] * by_entries
+        self._weights(gradient)[:, i, j] += self.mix[:, None, None] * by_entries
 
     def pattern(self, choices: list[Pattern], support: Nodes) -> int:
         """The number of the sparsest pattern that has all its entries."""
         used = self.entries(support)[self.mix != 0].any(axis=0)
         return [each.covers(used) for each in choices].index(True)
 
-    def _source(self, nodes: Nodes) -> Array:
+    def _weights(self, nodes: Nodes) -> Array:
         weights: Array = getattr(nodes, self.part)[self.sublattice]
         return weights if weights.ndim == 3 else weights[None]
 
@@ -119,13 +119,10 @@ class PlacementSum:
         layers = 1 if equal_blocks else family.layout.blocks
         self.jobs = []
         for index, orbit_size in zip(*geometry.classes(sources.bonds), strict=True):
-            bond, amplitudes = sources.bonds[index], sources.amplitudes[index]
+            bond, amplitudes = sources.bonds[index], orbit_size * sources.amplitudes[index]
             if amplitudes.any():
-                tasks = plan(self._library, family, geometry, tuple(bond.tolist()))
-                source = Sources(sources.kind, bond, orbit_size * amplitudes)
-                self.jobs.append(
-                    _Job(self._library, family, tasks, source, support, geometry.shells, layers)
-                )
+                job = _Job(self._library, family, geometry, bond, amplitudes, support, layers)
+                self.jobs.append(job)
         self.cost = sum(job.plan.costs.sum() for job in self.jobs)
 
     def __call__(self, nodes: Nodes, gradient: Nodes | None, advance: progress.Advance) -> Array:
@@ -136,48 +133,46 @@ class PlacementSum:
 
 
 def _external_matrices(
-    family: PlacementFamily, source: Sources, output: int, last: int
+    family: PlacementFamily, bond: Index, amplitudes: Array, last: int
 ) -> list[_Matrix]:
     """The operator `last` at the second end, and at the first all those that multiply it."""
-    layout, ends = family.layout, family.layout.added(source.kind)
-    block = source.block_of(last, layout)
-    at_first = separation_sign(ends) * source.amplitudes[output, :, last]
-    matrices = [_Matrix("left", source.bonds[0], at_first, factorised(layout, block, ends[0]))]
-    if len(ends) == 2:
-        alone = np.eye(source.amplitudes.shape[2])[last]
-        matrices.append(
-            _Matrix("right", source.bonds[1], alone, factorised(layout, block, ends[1]))
-        )
+    layout, added = family.layout, family.layout.added(family.kind)
+    block = layout.active_block(family.kind, last)
+    at_first = separation_sign(added) * amplitudes[:, last]
+    matrices = [_Matrix("left", bond[0], at_first, factorised(layout, block, added[0]))]
+    if len(added) == 2:
+        alone = np.eye(amplitudes.shape[1])[last]
+        matrices.append(_Matrix("right", bond[1], alone, factorised(layout, block, added[1])))
     return matrices
 
 
 class _Job:
-    """One source: a channel for each output and each operator at the last external node."""
+    """One bond, with amplitudes[output, a, b]. Each output and operator b is a channel."""
 
     def __init__(
         self,
         library: Kernels,
         family: PlacementFamily,
-        plan: Plan,
-        source: Sources,
+        geometry: Geometry,
+        bond: Index,
+        amplitudes: Array,
         support: Nodes,
-        shells: int,
         layers: int,
     ) -> None:
-        self.library, self.plan = library, plan
-        self._largest = max(plan.kernels, key=lambda kernel: kernel.lines.slots)
+        self.library, self.plan = library, _plan(library, family, geometry, tuple(bond.tolist()))
+        self._largest = max(self.plan.kernels, key=lambda kernel: kernel.lines.slots)
         layout = family.layout
         self.matrices = [
             _Matrix("internal", sublattice, np.ones(1), factorised(layout, block))
-            for sublattice in range(shells)
+            for sublattice in range(geometry.shells)
             for block in range(layout.blocks)
         ]
-        self.outputs, last_operators = np.nonzero(source.amplitudes.any(axis=1))
+        self.outputs, last_operators = np.nonzero(amplitudes.any(axis=1))
         channels = []
         for output, last in zip(self.outputs.tolist(), last_operators.tolist(), strict=True):
-            first_matrix = len(self.matrices)
-            channels.append((source.block_of(last, layout), first_matrix, first_matrix + 1))
-            self.matrices += _external_matrices(family, source, output, last)
+            block, first_matrix = layout.active_block(family.kind, last), len(self.matrices)
+            channels.append((block, first_matrix, first_matrix + 1))
+            self.matrices += _external_matrices(family, bond, amplitudes[output], last)
 
         choices = patterns(layout, family.weights.flips)
         chosen = [matrix.pattern(choices, support) for matrix in self.matrices]

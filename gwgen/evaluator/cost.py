@@ -32,7 +32,7 @@ _CHEAP_SECONDS = 0.3  # not worth generating a family of elimination kernels for
 
 @dataclass(frozen=True)
 class Estimate:
-    """For one evaluation with its gradient. Infinite if the kernels cannot be generated."""
+    """For one evaluation with its gradient."""
 
     core_seconds: float
     bytes: float
@@ -91,10 +91,11 @@ class Workload:
             return by_placement
         return EliminationFamily(self.kinds, kind, order)
 
-    def families(self, order: int, kinds: Sequence[str] = ("local", "hop")) -> list[Family]:
+    def families(self, order: int, operators: Sequence[str]) -> list[Family]:
         """All that these kinds of operator need."""
-        weights = dict.fromkeys(PlacementFamily(self.layout, kind, 0).weights for kind in kinds)
-        return [*weights, *(self.family(kind, each) for each in range(order + 1) for kind in kinds)]
+        weights = dict.fromkeys(PlacementFamily(self.layout, kind, 0).weights for kind in operators)
+        sums = [self.family(kind, each) for each in range(order + 1) for kind in operators]
+        return [*weights, *sums]
 
     def can_generate(self, kind: str, order: int) -> bool:
         highest = _HIGHEST_PLACEMENT[self.layout.orbitals, self.layout.blocks]
@@ -111,7 +112,7 @@ class Workload:
         dense_diagrams = 20 ** (nodes - 6) * dense_window ** (nodes / 2 + 0.5)
         other_diagrams = 0.6 * 10 ** (nodes - 6) * window**2.8
         seconds = max(dense_diagrams, other_diagrams)
-        seconds *= _ELIMINATION_SECONDS[family.kinds]
+        seconds *= _ELIMINATION_SECONDS[family.line_kinds]
         sites = min(self.window * (nodes // 2) ** self.dimension, self.torus_sites or math.inf)
         seconds *= self._complex_slowdown * self.sublattices / self.symmetries**0.8 * 2
         return Estimate(seconds, 12 * sites**2)

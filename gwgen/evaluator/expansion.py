@@ -105,7 +105,7 @@ class Expansion:
         ends = []
         for operators, added in zip((left, right), self._ends, strict=False):
             assert operators is not None
-            blocks = [sources.block_of(each, layout) for each in range(operators.shape[-3])]
+            blocks = [layout.active_block(sources.kind, i) for i in range(operators.shape[-3])]
             ends.append(weights.external(operators, [layout.charge(b, *added) for b in blocks]))
         if len(ends) == 1:
             ends.append(ends[0][:, :0])

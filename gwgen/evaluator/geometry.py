@@ -9,30 +9,30 @@ from functools import cached_property
 
 import numpy as np
 
-from gwgen.arrays import Array
+from gwgen.arrays import Index
 
 _RADIX = 1 << 16  # cell coordinates stay below half of this
 
 
-def encode(rows: Array) -> Array:
+def encode(rows: Index) -> Index:
     """One integer for each site."""
-    codes: Array = rows @ _RADIX ** np.arange(rows.shape[-1], dtype=np.int64)
+    codes: Index = rows @ _RADIX ** np.arange(rows.shape[-1], dtype=np.int64)
     return codes
 
 
 class RowIndex:
     """Finds rows of a table of sites. A row that is absent gets the table's length."""
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Index) -> None:
         codes = encode(rows)
         order = np.argsort(codes)
         self._codes = np.append(codes[order], np.iinfo(np.int64).max)
         self._order = np.append(order, len(rows))
 
-    def __call__(self, rows: Array) -> Array:
+    def __call__(self, rows: Index) -> Index:
         codes = encode(rows)
         at = np.searchsorted(self._codes, codes)
-        found: Array = self._order[np.where(self._codes[at] == codes, at, -1)]
+        found: Index = self._order[np.where(self._codes[at] == codes, at, -1)]
         return found
 
 
@@ -40,29 +40,29 @@ class RowIndex:
 class Motion:
     """Takes the site (a, R) to (permutation[a], rotation @ R + shifts[a])."""
 
-    rotation: Array
-    permutation: Array
-    shifts: Array
+    rotation: Index
+    permutation: Index
+    shifts: Index
 
-    def __call__(self, sites: Array) -> Array:
+    def __call__(self, sites: Index) -> Index:
         a = sites[..., 0]
         cells = sites[..., 1:] @ self.rotation.T + self.shifts[a]
         return np.concatenate([self.permutation[a][..., None], cells], axis=-1)
 
 
-def points(sublattices: int, dimension: int) -> Array:
+def points(sublattices: int, dimension: int) -> Index:
     """The bond from each sublattice to itself."""
     return np.outer(np.arange(sublattices), [1, 1] + [0] * dimension)
 
 
-def ends(bonds: Array) -> tuple[Array, Array]:
+def ends(bonds: Index) -> tuple[Index, Index]:
     """The two sites of each bond."""
     first = np.zeros_like(bonds[..., 1:])
     first[..., 0] = bonds[..., 0]
     return first, bonds[..., 1:]
 
 
-def between(first: Array, second: Array) -> Array:
+def between(first: Index, second: Index) -> Index:
     """The bonds from some sites to others."""
     first, second = np.broadcast_arrays(first, second)
     return np.concatenate([first[..., :1], second[..., :1], (second - first)[..., 1:]], axis=-1)
@@ -78,7 +78,7 @@ class Geometry:
     """
 
     sublattices: int
-    bonds: Array
+    bonds: Index
     torus: tuple[int, ...] | None = None
     motions: tuple[Motion, ...] = ()
     hermitian: bool = False
@@ -105,14 +105,14 @@ class Geometry:
         """How many sublattices are correlated."""
         return self.sublattices if self.correlated is None else self.correlated
 
-    def wrap(self, rows: Array) -> Array:
+    def wrap(self, rows: Index) -> Index:
         """Sites or bonds, brought onto the torus if there is one."""
         if self.torus is None:
             return rows
         split = -self.dimension
         return np.concatenate([rows[..., :split], rows[..., split:] % self.torus], axis=-1)
 
-    def _as_sites(self, bonds: Array) -> Array:
+    def _as_sites(self, bonds: Index) -> Index:
         """Rows as short as a site's, with both sublattices in the first entry."""
         rows = self.wrap(bonds)[..., 1:].copy()
         rows[..., 0] += self.sublattices * bonds[..., 0]
@@ -122,22 +122,22 @@ class Geometry:
     def _index(self) -> RowIndex:
         return RowIndex(self._as_sites(self.bonds))
 
-    def number(self, bonds: Array) -> Array:
+    def number(self, bonds: Index) -> Index:
         """The number of each bond, or 0 if it carries no line."""
-        numbers: Array = (self._index(self._as_sites(bonds)) + 1) % (len(self.bonds) + 1)
+        numbers: Index = (self._index(self._as_sites(bonds)) + 1) % (len(self.bonds) + 1)
         return numbers
 
-    def reverse(self, bonds: Array) -> Array:
+    def reverse(self, bonds: Index) -> Index:
         return self.wrap(between(*ends(bonds)[::-1]))
 
-    def around(self, sites: Array) -> Array:
+    def around(self, sites: Index) -> Index:
         """[site, i]: the shells that it has lines to. Short lists are padded with the site."""
         steps = self._steps[sites[:, 0]]
         steps[..., 1:] += sites[:, None, 1:]
         return self.wrap(steps)
 
     @cached_property
-    def _steps(self) -> Array:
+    def _steps(self) -> Index:
         bonds = self.bonds[self.bonds[:, 1] < self.shells]
         counts = np.bincount(bonds[:, 0], minlength=self.sublattices)
         steps = np.zeros((self.sublattices, max(counts.max(), 1), 1 + self.dimension), np.int64)
@@ -146,7 +146,7 @@ class Geometry:
             steps[a, :count] = bonds[bonds[:, 0] == a, 1:]
         return steps
 
-    def classes(self, bonds: Array) -> tuple[Array, Array]:
+    def classes(self, bonds: Index) -> tuple[Index, Index]:
         """The index of one bond from each orbit in a symmetric list, and the orbits' sizes."""
         first, second = ends(bonds)
         images = [bonds, *(between(motion(first), motion(second)) for motion in self.motions)]
@@ -161,7 +161,7 @@ class Geometry:
 class Patch:
     """Some external sites, then the shells within `steps` lines of them, nearest first."""
 
-    def __init__(self, geometry: Geometry, externals: Array, steps: int) -> None:
+    def __init__(self, geometry: Geometry, externals: Index, steps: int) -> None:
         self.geometry = geometry
         self.externals = len(externals)
         self.sites = newest = geometry.wrap(externals)
@@ -174,11 +174,11 @@ class Patch:
             self.balls.append(len(self.sites))
         self.index = RowIndex(self.sites)
 
-    def bonds(self, first: Array, second: Array) -> Array:
+    def bonds(self, first: Index, second: Index) -> Index:
         """The numbers of the bonds between sites, which are given by their indices."""
         return self.geometry.number(between(self.sites[first], self.sites[second]))
 
-    def stabiliser(self) -> Array:
+    def stabiliser(self) -> Index:
         """The permutations of the sites by the motions that keep the external ones."""
         permutations = [np.arange(len(self.sites))]
         # The external sites that the first one may go to.

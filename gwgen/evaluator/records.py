@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from gwgen.arrays import Array, Index, Mask
-from gwgen.expression.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,3 @@ class Sources:
 
     def select(self, chosen: Index | Mask) -> "Sources":
         return Sources(self.kind, self.bonds[chosen], self.amplitudes[chosen])
-
-    def block_of(self, operator: int, layout: Layout) -> int:
-        """The active block of an operator at an end: the one in which a hop moves its particle."""
-        return operator // layout.width if self.kind == "hop" else 0

@@ -42,16 +42,16 @@ def _run(library: Kernels, number: int, inputs: Array) -> tuple[Array, Pullback]
     def pullback(seeds: Array) -> Array:
         adjoints = pack(seeds, outputs)
         for batch in zip(values, adjoints, strict=True):
-            library.lib.gw_weights(program, library.tables, *map(library.pointer, batch))
+            program.reverse(*map(library.pointer, batch), library.tables)
         return unpack(adjoints, slice(program.inputs))
 
     values = pack(inputs, slice(program.inputs))
     for batch in values:
-        library.lib.gw_weights(program, library.tables, library.pointer(batch), library.ffi.NULL)
+        program.forward(library.pointer(batch), library.tables)
     return unpack(values, outputs), pullback
 
 
-def _adjoint(matrices: Array) -> Array:
+def _dagger(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
 
 
@@ -79,7 +79,7 @@ class NodeWeights:
         self._correlators = correlators
         self._density = density.reshape(len(density), -1)
         self._density_shape = density.shape
-        square = (_adjoint(correlators) @ correlators)[self._even]
+        square = (_dagger(correlators) @ correlators)[self._even]
         unscaled, self._x_back = _run(self._library, _X, np.hstack([square, self._density]))
         self._norm = unscaled[:, :1]
         self._x = unscaled / self._norm
@@ -95,7 +95,7 @@ class NodeWeights:
     def external(self, operators: Array, charges: list[Charge]) -> Array:
         """M for operators[sublattice, i], where operator i adds charges[i] particles."""
         correlators = self._correlators[:, None]
-        sandwich = _adjoint(correlators) @ operators @ correlators / self._norm[..., None, None]
+        sandwich = _dagger(correlators) @ operators @ correlators / self._norm[..., None, None]
         weights = np.zeros(sandwich.shape, self._library.dtype)
         runs: list[tuple[tuple[Array, ...], Pullback]] = []
         for charge in sorted(set(charges)):

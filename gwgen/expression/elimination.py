@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import combinations
 from typing import Literal
 
-from gwgen.expression.bundles import Bundle, LineKinds, diagrams, turned
+from gwgen.expression.bundles import Bundle, LineKinds, diagrams, reversed_bundle
 from gwgen.topology.canonical import Edges, graph_code, neighbours
 from gwgen.topology.connected import EXTERNALS, connected_graphs
 from gwgen.topology.skeletons import LEGS
@@ -55,11 +55,11 @@ def elimination_graphs(kind: str, order: int) -> tuple[Edges, ...]:
 
 
 def elimination_kernel(
-    kinds: LineKinds, kind: str, order: int, edges: Edges
+    line_kinds: LineKinds, kind: str, order: int, edges: Edges
 ) -> EliminationKernel | None:
     """The kernel of a graph, or None if it carries no diagram."""
     nodes = EXTERNALS[kind] + order
-    found = diagrams(kinds, kind, nodes, edges)
+    found = diagrams(line_kinds, kind, nodes, edges)
     if not found:
         return None
     adjacent = neighbours(nodes, edges)
@@ -79,7 +79,7 @@ def elimination_kernel(
             tuple(
                 bundles[edges.index((a, b))]
                 if a < b
-                else turned(kinds, bundles[edges.index((b, a))])
+                else reversed_bundle(line_kinds, bundles[edges.index((b, a))])
                 for a, b in ends
             ),
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from gwgen.algebra.monomials import Charge, monomials
 from gwgen.algebra.signs import Monomial, members, merge_sign, product_sign
-from gwgen.arrays import Array
+from gwgen.arrays import Index
 
 
 class Added(NamedTuple):
@@ -33,7 +33,7 @@ class Layout:
 
     @property
     def name(self) -> str:
-        return f"{self.orbitals}orb" + ("" if self.blocks == 2 else "_paired")
+        return f"{self.orbitals}orb" + ("" if self.blocks == 2 else "_one_block")
 
     @property
     def modes(self) -> int:
@@ -65,6 +65,10 @@ class Layout:
             "flip": flip,
         }[kind]
 
+    def active_block(self, kind: str, operator: int) -> int:
+        """The block in which an operator moves its particle. Those of a hop are the modes."""
+        return operator // self.width if kind == "hop" else 0
+
     @property
     def charges(self) -> list[Charge]:
         """Those of an even operator, then of a creator and an annihilator in each block."""
@@ -84,7 +88,7 @@ def legs(monomial: Monomial, modes: int) -> int:
 
 
 @cache
-def factorised(layout: Layout, block: int, added: Added = NOTHING) -> tuple[Array, Array, Array]:
+def factorised(layout: Layout, block: int, added: Added = NOTHING) -> tuple[Index, Index, Index]:
     """I, J and a sign, such that sign * weight[I, J] is a matrix over the labels of the blocks.
 
     Rows are the labels of `block`, and columns those of the other one, if there is one.

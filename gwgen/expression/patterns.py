@@ -9,22 +9,22 @@ from functools import cache
 
 import numpy as np
 
-from gwgen.arrays import Array
+from gwgen.arrays import Index, Mask
 from gwgen.expression.layout import NOTHING, Added, Layout, factorised
 
-Block = tuple[list[int], list[int], list[tuple[int, int]]]  # rows, columns, entries
+Part = tuple[list[int], list[int], list[tuple[int, int]]]  # rows, columns, entries
 
 
 @dataclass(frozen=True)
 class Pattern:
     name: str
-    mask: Array
+    mask: Mask
 
-    def covers(self, support: Array) -> bool:
+    def covers(self, support: Mask) -> bool:
         return support.shape == self.mask.shape and not (support & ~self.mask).any()
 
     @property
-    def blocks(self) -> list[Block]:
+    def parts(self) -> list[Part]:
         """The independent parts, which fit the registers better. Empty rows join the first."""
         linked = self.mask @ self.mask.T | np.eye(len(self.mask), dtype=bool)
         leader = np.linalg.matrix_power(linked, len(linked)).argmax(axis=1)
@@ -67,13 +67,13 @@ def patterns(layout: Layout, flips: bool = False) -> list[Pattern]:
     return sorted(distinct.values(), key=lambda pattern: int(pattern.mask.sum()))
 
 
-def _full(layout: Layout, added: Added) -> Array:
+def _full(layout: Layout, added: Added) -> Mask:
     return np.ones(factorised(layout, 0, added)[0].shape, dtype=bool)
 
 
-def _parities(layout: Layout, added: Added) -> Array:
+def _parities(layout: Layout, added: Added) -> Index:
     """For each entry, a bit mask of the orbitals whose particle number it changes by an odd one."""
     creators, annihilators, _ = factorised(layout, 0, added)
     changed, orbitals = creators ^ annihilators, layout.orbitals
-    parities: Array = (changed ^ changed >> orbitals) & (1 << orbitals) - 1
+    parities: Index = (changed ^ changed >> orbitals) & (1 << orbitals) - 1
     return parities

@@ -16,14 +16,14 @@ from itertools import combinations
 import numpy as np
 
 from gwgen.algebra.signs import members
-from gwgen.arrays import Array
+from gwgen.arrays import Index
 from gwgen.expression.layout import Layout, labels, legs
 from gwgen.expression.polynomials import polynomial_program
 from gwgen.expression.program import Builder, Program
 from gwgen.expression.wick import Contract, Line, Open, contract
 from gwgen.topology import Topology
 
-Nodes = tuple[int, ...]
+NodeSet = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,17 @@ class Cluster:
     """Some internal nodes, with all external ones or none, and the slots of its two tensors."""
 
     externals: int
-    internals: Nodes
+    internals: NodeSet
     active: int  # the block that the operator acts on
     spectator: int
-    link: int  # its V among the inputs of `ratio`, or its K among the outputs
 
 
 @dataclass(frozen=True)
 class PlacementKernel:
-    """`lines` reads each edge forwards and backwards, then with one block each internal weight."""
+    """`lines` reads each edge forwards and backwards, then with one block each internal weight.
+
+    `ratio` reads the V of each of the `vacua`, and gives the K of each of the `clusters`.
+    """
 
     topology: Topology
     axes: dict[int, list[str]]  # for the particles that a node adds, its labels spelt out
@@ -61,8 +63,8 @@ def placement_kernel(layout: Layout, topology: Topology) -> PlacementKernel:
     starts = strings.builder.inputs + np.cumsum([0, *map(len, distinct)])
     offset = {id(tensor): int(start) for tensor, start in zip(distinct, starts, strict=False)}
     clusters = [
-        Cluster(*cluster, offset[id(active)], offset[id(spectator)], link)
-        for link, (cluster, (active, spectator)) in enumerate(zip(wanted, tensors, strict=True))
+        Cluster(*cluster, offset[id(active)], offset[id(spectator)])
+        for cluster, (active, spectator) in zip(wanted, tensors, strict=True)
     ]
     return PlacementKernel(
         topology,
@@ -74,20 +76,20 @@ def placement_kernel(layout: Layout, topology: Topology) -> PlacementKernel:
     )
 
 
-def _subsets(nodes: Nodes) -> list[Nodes]:
+def _subsets(nodes: NodeSet) -> list[NodeSet]:
     return [subset for size in range(len(nodes) + 1) for subset in combinations(nodes, size)]
 
 
-def _rest(nodes: Nodes, removed: Nodes) -> Nodes:
+def _rest(nodes: NodeSet, removed: NodeSet) -> NodeSet:
     return tuple(node for node in nodes if node not in removed)
 
 
-def _all_joined(topology: Topology, nodes: Nodes) -> bool:
+def _all_joined(topology: Topology, nodes: NodeSet) -> bool:
     """A node has no self-contraction, so V vanishes if one has no neighbour in the set."""
     return {node for edge in topology.edges if set(edge) <= set(nodes) for node in edge} == {*nodes}
 
 
-def _ratio(vacua: list[Nodes], outputs: list[Nodes]) -> Program:
+def _ratio(vacua: list[NodeSet], outputs: list[NodeSet]) -> Program:
     definitions = [(("K", ()), [(1, ())])] + [
         (
             ("K", nodes),
@@ -141,7 +143,7 @@ class _Strings:
     def on(self, node: int, string: int) -> int:
         return string << (2 * self.width * node)
 
-    def tensor(self, axes: list[tuple[int, int]]) -> Array:
+    def tensor(self, axes: list[tuple[int, int]]) -> Index:
         """The strings for every choice of a label on each (node, particles added), row-major."""
         strings = np.zeros(1, dtype=np.int64)
         for node, added in axes:
@@ -158,7 +160,7 @@ class _Strings:
         # All creators first: node by node takes five times as many terms.
         return self.contractions(nodes) + self.contractions(nodes, annihilators=True)
 
-    def minors(self, wanted: list[tuple[int, Nodes]]) -> list[tuple[Array, Array]]:
+    def minors(self, wanted: list[tuple[int, NodeSet]]) -> list[tuple[Index, Index]]:
         requests = []
         for externals, internals in wanted:
             inner = [(node, 0) for node in internals]
@@ -173,11 +175,11 @@ class _Strings:
             (tensors[a], tensors[b]) for a, b in zip(requests[::2], requests[1::2], strict=True)
         ]
 
-    def summed(self, wanted: list[tuple[int, Nodes]]) -> list[tuple[Array, Array]]:
+    def summed(self, wanted: list[tuple[int, NodeSet]]) -> list[tuple[Index, Index]]:
         one = np.array([self.builder.constant(1)])
         return [(self._summed(*cluster), one) for cluster in wanted]
 
-    def _summed(self, externals: int, internals: Nodes) -> Array:
+    def _summed(self, externals: int, internals: NodeSet) -> Index:
         even = labels(self.width, 0)
         outer = self.tensor(list(enumerate(self.added[0][:externals])))
         strings = outer.copy()

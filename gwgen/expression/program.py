@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gwgen.arrays import Array
+from gwgen.arrays import Index, Real
 
 ZERO = -1  # in place of a slot: a value that vanishes whatever the inputs
 _MOST_NAMED_SLOTS = 1000  # longer programs become tables, which have no place for names
@@ -19,9 +19,9 @@ _MOST_NAMED_SLOTS = 1000  # longer programs become tables, which have no place f
 class Sums:
     """slot[target[i]] = Σ_j slot[left[i, j]] * slot[right[i, j]], for independent rows i."""
 
-    target: Array
-    left: Array
-    right: Array
+    target: Index
+    left: Index
+    right: Index
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ class Builder:
         self._slots = inputs
         self._constants: dict[float, int] = {}
         self._scaled: dict[tuple[int, float], int] = {}
-        self._stages: list[tuple[Array, Array, Array]] = []
+        self._stages: list[tuple[Index, Index, Index]] = []
         self._names: dict[int, str] = {}
 
-    def name(self, slots: Array, items: Sequence[Any] | Array, spell: Callable[[Any], str]) -> None:
+    def name(self, slots: Index, items: Sequence[Any] | Index, spell: Callable[[Any], str]) -> None:
         """Notes that each slot holds its item, unless it has a name already."""
         if self._slots <= _MOST_NAMED_SLOTS:
             for index in np.flatnonzero(slots != ZERO).tolist():
@@ -64,7 +64,7 @@ class Builder:
             self._slots += 1
         return self._constants[value]
 
-    def sums(self, count: int, row: Array, factor: Array, left: Array, right: Array) -> Array:
+    def sums(self, count: int, row: Index, factor: Real, left: Index, right: Index) -> Index:
         """Slots of `count` values, where term t adds factor[t] * left[t] * right[t] to row[t]."""
         alive = (left != ZERO) & (right != ZERO)
         row, factor, left, right = row[alive], factor[alive], left[alive], right[alive]
@@ -79,7 +79,7 @@ class Builder:
         self._stages.append((slots[row[~copied]], left[~copied], right[~copied]))
         return slots
 
-    def finish(self, outputs: Array) -> Program:
+    def finish(self, outputs: Index) -> Program:
         outputs = self._distinct(np.array(outputs, dtype=np.int64))
         needed = np.zeros(self._slots, dtype=bool)
         needed[outputs[outputs != ZERO]] = True
@@ -105,11 +105,11 @@ class Builder:
         names = {int(number[slot]): name for slot, name in self._names.items() if needed[slot]}
         return Program(self.inputs, len(outputs), slots, constants, tuple(steps), names)
 
-    def _allocate(self, count: int) -> Array:
+    def _allocate(self, count: int) -> Index:
         self._slots += count
         return np.arange(self._slots - count, self._slots)
 
-    def _multiples(self, slots: Array, factor: float) -> Array:
+    def _multiples(self, slots: Index, factor: float) -> Index:
         constant = np.full(len(slots), self.constant(factor))
         target = self._allocate(len(slots))
         self._stages.append((target, constant, slots))
@@ -118,7 +118,7 @@ class Builder:
         self.name(target[named], slots[named], lambda slot: prefix + self._names[slot])
         return target
 
-    def _scale(self, slots: Array, factor: float) -> Array:
+    def _scale(self, slots: Index, factor: float) -> Index:
         """Signs and other factors go into copies of the left operands, which are few."""
         distinct, inverse = np.unique(slots, return_inverse=True)
         new = [slot for slot in distinct.tolist() if (slot, factor) not in self._scaled]
@@ -126,7 +126,7 @@ class Builder:
         self._scaled.update(zip(((slot, factor) for slot in new), copies.tolist(), strict=True))
         return np.array([self._scaled[slot, factor] for slot in distinct.tolist()])[inverse]
 
-    def _distinct(self, outputs: Array) -> Array:
+    def _distinct(self, outputs: Index) -> Index:
         """Copy the outputs that are inputs or repeat, since each needs a slot of its own."""
         own = np.zeros(len(outputs), dtype=bool)
         own[np.unique(outputs, return_index=True)[1]] = True
@@ -135,7 +135,7 @@ class Builder:
         return outputs
 
 
-def _by_length(target: Array, left: Array, right: Array) -> list[Sums]:
+def _by_length(target: Index, left: Index, right: Index) -> list[Sums]:
     """Rows of equal length go together, so that the loop over a row has no branch to mispredict."""
     order = np.argsort(target, kind="stable")
     targets, starts, lengths = np.unique(target[order], return_index=True, return_counts=True)

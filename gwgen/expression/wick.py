@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwgen.algebra.signs import merge_sign
-from gwgen.arrays import Array
+from gwgen.arrays import Index, Mask
 from gwgen.expression.program import ZERO, Builder
 
-_Branch = tuple[Array, Array, int, Array]  # parents, signs, the slot of their factor, what is left
+_Branch = tuple[Index, Index, int, Index]  # parents, signs, the slot of their factor, what is left
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class Contract:
     leg: int
     lines: tuple[Line, ...]
 
-    def passive(self, strings: Array) -> Array:
-        mask: Array = strings & self.leg == 0
+    def passive(self, strings: Index) -> Mask:
+        mask: Mask = strings & self.leg == 0
         return mask
 
-    def branches(self, strings: Array) -> Iterator[_Branch]:
+    def branches(self, strings: Index) -> Iterator[_Branch]:
         for line in self.lines:
             pair = line.creator | line.annihilator
             if pair & self.leg:
@@ -55,10 +55,10 @@ class Open:
     node_legs: int
     weights: Mapping[int, int]  # the legs of a monomial -> the slot of its weight
 
-    def passive(self, strings: Array) -> Array:
+    def passive(self, strings: Index) -> Mask:
         return np.zeros(len(strings), dtype=bool)
 
-    def branches(self, strings: Array) -> Iterator[_Branch]:
+    def branches(self, strings: Index) -> Iterator[_Branch]:
         all_taken = ~strings & self.node_legs
         for monomial, slot in self.weights.items():
             parents = np.flatnonzero(all_taken & ~monomial == 0)
@@ -70,10 +70,10 @@ class Open:
 
 def contract(
     builder: Builder,
-    strings: Array,
+    strings: Index,
     moves: Iterable[Contract | Open],
     spell: Callable[[int], str] | None = None,
-) -> Array:
+) -> Index:
     """The slot of each string's full contraction. The moves must reach one end of every line.
 
     `spell` names the contraction of a string, for the reader of the C.

@@ -25,7 +25,7 @@ Automorphism = tuple[tuple[int, ...], tuple[tuple[int, bool], ...]]
 
 
 def automorphisms(nodes: int, edges: Edges) -> list[Automorphism]:
-    """For a canonical graph: the image of each node, and of each edge with whether it turns."""
+    """For a canonical graph: the image of each node, and of each edge with whether it reverses."""
     position = {edge: index for index, edge in enumerate(edges)}
     return [
         (

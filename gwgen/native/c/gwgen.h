@@ -20,7 +20,7 @@ typedef struct {
 
 /* Some internal nodes, with all external ones or none, and the slots of its two tensors. */
 typedef struct {
-    int32_t externals, internals, active, spectator, link;
+    int32_t externals, internals, active, spectator;
     int32_t nodes[GW_MAX_NODES];
 } gw_cluster;
 
@@ -29,7 +29,7 @@ typedef struct {
     uint64_t code;
     int32_t externals, order, edges, vacua, clusters;
     const gw_program *lines, *ratio;
-    const gw_cluster *cluster; /* the vacua first */
+    const gw_cluster *cluster; /* the vacua first; slot i of `ratio` is the V or K of cluster i */
 } gw_placement_kernel;
 
 typedef struct gw_frame gw_frame;
@@ -57,9 +57,6 @@ typedef struct {
 
 const gw_contents *gw_library(void);
 
-/* Runs a program of node weights, and with `adjoints` its derivative. Both are [slot][lane]. */
-void gw_weights(const gw_program *program, const uint32_t *tables, void *values, void *adjoints);
-
 /* One operator on fixed external sites: a sum of channels, each a weight for every external node. */
 typedef struct {
     const uint32_t *tables;
@@ -67,7 +64,7 @@ typedef struct {
     int32_t bonds, per_line;
     const void *lines; /* [bond][block][per_line]; bond 0 is zero */
     int32_t matrices, area;
-    const void *weights;       /* [matrix][area]; matrix site * blocks + block is an internal node's */
+    const void *weights;       /* [matrix][area]; an internal node's is sublattice * blocks + block */
     const uintptr_t *patterns; /* [matrix]: the address of its gw_pattern */
     int32_t channels;
     const int32_t *channel; /* [channel][3]: its block, and the external nodes' matrices */
@@ -77,9 +74,9 @@ typedef struct {
 typedef struct {
     const gw_placement_kernel *kernel;
     int32_t placements;
-    const int32_t *bonds;        /* [placement][edge][forwards, backwards] */
-    const double *multiplicity;  /* [placement] */
-    int32_t sites[GW_MAX_NODES]; /* the sublattice of each internal node */
+    const int32_t *bonds;             /* [placement][edge][forwards, backwards] */
+    const double *multiplicity;       /* [placement] */
+    int32_t sublattice[GW_MAX_NODES]; /* [internal node] */
 } gw_placement_task;
 
 /* Each task adds to its own row of `results`: the channels' values, and with `gradient` the

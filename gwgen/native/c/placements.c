@@ -95,7 +95,7 @@ static view view_of(const workspace *w, const gw_cluster *cluster, int block)
     /* With one block the internal nodes are already summed. */
     view v = {cluster->externals, .count = w->job->blocks == 2 ? cluster->internals : 0};
     for (int i = 0; i < v.count; i++)
-        v.matrix[i] = w->task->sites[cluster->nodes[v.count - 1 - i]] * 2 + block;
+        v.matrix[i] = w->task->sublattice[cluster->nodes[v.count - 1 - i]] * 2 + block;
     v.slices = power(w->outer_side, v.externals), v.size = power(w->side, v.count);
     v.rotation = (gw_fibres){v.size / w->side, 1, w->side, v.size / w->side};
     v.spectator = w->value[spectator] + cluster->spectator;
@@ -238,9 +238,8 @@ static void run_batch(workspace *w, int first, int count, scalar *line_gradient)
     clear(w->ratio_adjoint, kernel->ratio->slots);
     for (int i = kernel->vacua; i < kernel->vacua + kernel->clusters; i++)
         for (int block = 0; block < job->blocks; block++) {
-            const int link = cluster[i].link;
-            const lanes sum = attached(w, &cluster[i], block, mul(multiplicity, w->ratio[link]));
-            w->ratio_adjoint[link] = mad(w->ratio_adjoint[link], multiplicity, sum);
+            const lanes sum = attached(w, &cluster[i], block, mul(multiplicity, w->ratio[i]));
+            w->ratio_adjoint[i] = mad(w->ratio_adjoint[i], multiplicity, sum);
         }
     if (!job->gradient) return;
 
@@ -276,7 +275,7 @@ static void run_task(workspace *w, char *memory, scalar *result)
     /* With one block, the inputs go on with the weights of the internal nodes. */
     const int first = 2 * task->kernel->edges * job->per_line, labels = pattern(w, 0)->rows;
     for (int i = 0; first + i < lines->inputs; i++)
-        w->value[0][first + i] = spread(entries(w, task->sites[i / labels])[i % labels]);
+        w->value[0][first + i] = spread(entries(w, task->sublattice[i / labels])[i % labels]);
 
     scalar *weight_gradient = result + job->channels;
     scalar *line_gradient = job->gradient ? weight_gradient + weights : NULL;
@@ -288,7 +287,7 @@ static void run_task(workspace *w, char *memory, scalar *result)
     if (!job->gradient) return;
     for (int64_t i = 0; i < weights; i++) add_lanes(&weight_gradient[i], w->weight_adjoint[i]);
     for (int i = 0; first + i < lines->inputs; i++)
-        add_lanes(&weight_gradient[task->sites[i / labels] * job->area + i % labels],
+        add_lanes(&weight_gradient[task->sublattice[i / labels] * job->area + i % labels],
                   w->adjoint[0][first + i]);
 }
 

@@ -49,11 +49,3 @@ void gw_sums_reverse(const lanes *v, lanes *a, const uint32_t *table, int rows, 
 }
 
 int32_t gw_lanes(void) { return GW_LANES; }
-
-void gw_weights(const gw_program *program, const uint32_t *tables, void *values, void *adjoints)
-{
-    if (adjoints)
-        program->reverse(values, adjoints, tables);
-    else
-        program->forward(values, tables);
-}
