@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from gwgen.algebra.monomials import Charge
 from gwgen.expression.bundles import COLLINEAR, DIRECTED, PARAMAGNETIC, LineKinds
-from gwgen.expression.layout import Charge, Layout, labels
+from gwgen.expression.layout import Layout, labels
 from gwgen.topology.connected import EXTERNALS
 
 TABLE_FILE = "tables.npy"  # tables too large to pass through a compiler
@@ -51,13 +52,13 @@ class PlacementFamily:
 
 @dataclass(frozen=True)
 class EliminationFamily:
-    kinds: LineKinds
+    line_kinds: LineKinds
     kind: str
     order: int
 
     @property
     def name(self) -> str:
-        return f"1orb_{self.kinds.name}_{self.kind}{self.order}"
+        return f"1orb_{self.line_kinds.name}_{self.kind}{self.order}"
 
 
 Family = WeightFamily | PlacementFamily | EliminationFamily
@@ -73,8 +74,8 @@ COMMITTED: tuple[Family, ...] = (
         for order in range(3)
     ),
     *(
-        EliminationFamily(kinds, kind, order)
-        for kinds in (PARAMAGNETIC, COLLINEAR, DIRECTED)
+        EliminationFamily(line_kinds, kind, order)
+        for line_kinds in (PARAMAGNETIC, COLLINEAR, DIRECTED)
         for kind in _OPERATORS
         for order in (3, 4)
     ),

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwgen.algebra.monomials import Charge, monomial_masks
 from gwgen.arrays import Array
 from gwgen.codegen.families import WeightFamily
 from gwgen.evaluator.libraries import Kernels, kernels
-from gwgen.expression.layout import Charge, Layout, sector
+from gwgen.expression.layout import Layout
 
 _X, _Z, _FIRST_M = range(3)  # the order of the programs in a library
 Pullback = Callable[[Array], Array]
@@ -41,16 +42,16 @@ def _run(library: Kernels, number: int, inputs: Array) -> tuple[Array, Pullback]
     def pullback(seeds: Array) -> Array:
         adjoints = pack(seeds, outputs)
         for batch in zip(values, adjoints, strict=True):
-            library.lib.gw_weights(program, library.tables, *map(library.pointer, batch))
+            program.reverse(*map(library.pointer, batch), library.tables)
         return unpack(adjoints, slice(program.inputs))
 
     values = pack(inputs, slice(program.inputs))
     for batch in values:
-        library.lib.gw_weights(program, library.tables, library.pointer(batch), library.ffi.NULL)
+        program.forward(library.pointer(batch), library.tables)
     return unpack(values, outputs), pullback
 
 
-def _adjoint(matrices: Array) -> Array:
+def _dagger(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
 
 
@@ -74,11 +75,11 @@ class NodeWeights:
     ) -> None:
         self._layout, self._family = layout, WeightFamily(layout, flips)
         self._library = kernels(self._family, is_complex)
-        self._even = (slice(None), *sector(layout.modes, layout.charge()))
+        self._even = (slice(None), *monomial_masks(layout.modes, layout.charge()))
         self._correlators = correlators
         self._density = density.reshape(len(density), -1)
         self._density_shape = density.shape
-        square = (_adjoint(correlators) @ correlators)[self._even]
+        square = (_dagger(correlators) @ correlators)[self._even]
         unscaled, self._x_back = _run(self._library, _X, np.hstack([square, self._density]))
         self._norm = unscaled[:, :1]
         self._x = unscaled / self._norm
@@ -94,13 +95,13 @@ class NodeWeights:
     def external(self, operators: Array, charges: list[Charge]) -> Array:
         """M for operators[sublattice, i], where operator i adds charges[i] particles."""
         correlators = self._correlators[:, None]
-        sandwich = _adjoint(correlators) @ operators @ correlators / self._norm[..., None, None]
+        sandwich = _dagger(correlators) @ operators @ correlators / self._norm[..., None, None]
         weights = np.zeros(sandwich.shape, self._library.dtype)
         runs: list[tuple[tuple[Array, ...], Pullback]] = []
         for charge in sorted(set(charges)):
             chosen = [index for index, own in enumerate(charges) if own == charge]
             site, which = (axis.ravel() for axis in np.meshgrid(range(len(weights)), chosen))
-            entries = (site[:, None], which[:, None], *sector(self._layout.modes, charge))
+            entries = (site[:, None], which[:, None], *monomial_masks(self._layout.modes, charge))
             inputs = np.hstack([sandwich[entries], self._density[site], self._x[site]])
             program = _FIRST_M + self._family.charges.index(charge)
             weights[entries], pullback = _run(self._library, program, inputs)

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gwgen.algebra.monomials import Charge, monomials
 from gwgen.algebra.signs import Monomial, members, merge_sign, product_sign
-from gwgen.arrays import Array
-from gwgen.site.fock import block_counts
-
-Charge = tuple[int, ...]  # the particles that an operator adds to each block
+from gwgen.arrays import Index
 
 
 class Added(NamedTuple):
@@ -35,7 +33,7 @@ class Layout:
 
     @property
     def name(self) -> str:
-        return f"{self.orbitals}orb" + ("" if self.blocks == 2 else "_paired")
+        return f"{self.orbitals}orb" + ("" if self.blocks == 2 else "_one_block")
 
     @property
     def modes(self) -> int:
@@ -67,6 +65,10 @@ class Layout:
             "flip": flip,
         }[kind]
 
+    def active_block(self, kind: str, operator: int) -> int:
+        """The block in which an operator moves its particle. Those of a hop are the modes."""
+        return operator // self.width if kind == "hop" else 0
+
     @property
     def charges(self) -> list[Charge]:
         """Those of an even operator, then of a creator and an annihilator in each block."""
@@ -74,18 +76,9 @@ class Layout:
         return [self.charge(), *odd]
 
 
-@cache
-def sector(modes: int, charge: Charge) -> tuple[Array, Array]:
-    """The masks I and J of every monomial C†_I C_J that adds charge[b] particles to block b."""
-    counts = block_counts(modes, len(charge))
-    creators, annihilators = (counts[:, None] - counts[None, :] == charge).all(axis=2).nonzero()
-    return creators, annihilators
-
-
 def labels(modes: int, added: int) -> list[Monomial]:
     """The monomials of one block that add so many particles to it."""
-    creators, annihilators = sector(modes, (added,))
-    return list(zip(creators.tolist(), annihilators.tolist(), strict=True))
+    return monomials(modes, (added,))
 
 
 def legs(monomial: Monomial, modes: int) -> int:
@@ -95,7 +88,7 @@ def legs(monomial: Monomial, modes: int) -> int:
 
 
 @cache
-def factorised(layout: Layout, block: int, added: Added = NOTHING) -> tuple[Array, Array, Array]:
+def factorised(layout: Layout, block: int, added: Added = NOTHING) -> tuple[Index, Index, Index]:
     """I, J and a sign, such that sign * weight[I, J] is a matrix over the labels of the blocks.
 
     Rows are the labels of `block`, and columns those of the other one, if there is one.
