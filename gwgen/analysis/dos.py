@@ -23,11 +23,11 @@ def density_of_states(result: Result, energies: ArrayLike) -> Array:
     levels = np.asarray(energies, dtype=float)
     if levels.ndim != 1 or len(levels) < 2 or not (np.diff(levels) > 0).all():
         raise InputError("The density of states needs a list of at least two ascending energies.")
-    return states_between(bloch.effective_hoppings(result), levels) / result.cells
+    return dos_by_block(bloch.effective_hoppings(result), levels) / result.cells
 
 
-def states_between(hops: Hops, energies: Array) -> Array:
-    """[block, energy] for hops r -> [block, a, b], per cell of those hops."""
+def dos_by_block(hops: Hops, energies: Array) -> Array:
+    """The density of states [block, energy] of hops r -> [block, a, b], per cell of those hops."""
     r, block = next(iter(hops.items()))
     dimension, identity = len(r), np.eye(len(r), dtype=int)
     size = round(_SIZE[dimension] * min(1, _MOST_BANDS / block.shape[-1]) ** (1 / dimension))

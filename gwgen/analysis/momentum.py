@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from gwgen.analysis.correlations import OPERATORS, local_covariances, one_body_values
 from gwgen.analysis.restored import Restored, as_hops, located, with_long_range
-from gwgen.analysis.screening import Known, screened
+from gwgen.analysis.screening import KnownCorrelations, screened
 from gwgen.arrays import Complex, Real
 from gwgen.energy.rings_sums import RingSums
 from gwgen.errors import InputError
+from gwgen.lattice.operation import adjoint
 from gwgen.results import Result, bloch
-from gwgen.results.spectrum import momenta
+from gwgen.results.spectrum import checked_momenta
 from gwgen.site.fock import block_diagonal
 
 _SIDE = {1: 2400, 2: 144, 3: 30}  # of the grid of S(q), for one cell of the model
@@ -37,7 +38,7 @@ def momentum_distribution(result: Result, k: ArrayLike) -> Real:
 
     Its mean over the zone is the orbital's occupation. A supercell is unfolded.
     """
-    points = momenta(result, k)
+    points = checked_momenta(result, k)
     flat, size = points.reshape(-1, points.shape[-1]), result.model.size
     occupations = np.zeros((2, size))
     for site in (*result.shells, *result.ligands):
@@ -64,7 +65,7 @@ def _beyond_the_mean(found: Restored, k: Real) -> Real:
         bloch.matrices_at(as_hops(space, table), -own_k)
         for table in found.expansion.momentum_kernels
     )
-    blocks = dressing @ found.projectors(own_k) @ dressing.conj().swapaxes(-1, -2) + incoherent
+    blocks = dressing @ found.projectors(own_k) @ adjoint(dressing) + incoherent
     matrices = block_diagonal(blocks) - found.expansion.local_states.density(modes)
     # waves[k, mode, spin and orbital] is the plane wave over the copies of one model orbital.
     size = found.problem.model.size
@@ -80,7 +81,7 @@ def structure_factors(result: Result, q: ArrayLike) -> StructureFactors:
 
     They have the result's own fluctuations on each shell; analysis/screening.py says how.
     """
-    points = momenta(result, q)
+    points = checked_momenta(result, q)
     if result.mott_insulator:
         variances = sum(local_covariances(state).diagonal() for state in result.local_state)
         return StructureFactors(
@@ -130,7 +131,7 @@ def _in_uncorrelated_state(found: Restored) -> Complex:
     return np.fft.ifftn(operators @ between_modes @ operators.T, axes=axes, norm="forward")
 
 
-def _known(result: Result, found: Restored) -> Known:
+def _known(result: Result, found: Restored) -> KnownCorrelations:
     """The covariances on each shell, and with the rings those between neighbouring shells."""
     ansatz, origin = found.problem.space.ansatz, np.zeros(result.model.dimension, int)
     sites, rows = ansatz.lattice.sites, []
@@ -147,7 +148,7 @@ def _known(result: Result, found: Restored) -> Known:
                 bonds, found.expansion.connected(name, bonds), strict=True
             ):
                 rows.append((i * sites + a, i * sites + b, np.array(r), value))
-    return Known(*map(np.array, zip(*rows, strict=True)))
+    return KnownCorrelations(*map(np.array, zip(*rows, strict=True)))
 
 
 def _interpolated(periodic: Complex, q: Real) -> Complex:

@@ -15,7 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwgen.arrays import Array, Complex, Index, Real
+from gwgen.arrays import Complex, Index, Real
+from gwgen.lattice.operation import adjoint
 
 _SETTLED = 1e-7  # a step that changes no correlation by more is the last
 _MATCHED = 1e-3  # a grid that misses a tiny pocket of Ψ₀ cannot come closer to the known values
@@ -24,7 +25,7 @@ _MOST_HALVINGS = 30
 
 
 @dataclass(frozen=True)
-class Known:
+class KnownCorrelations:
     """values[p] = ⟨O(0, first[p]) O(vectors[p], second[p])⟩, without the product of the means."""
 
     first: Index
@@ -33,7 +34,7 @@ class Known:
     values: Real
 
 
-def screened(free: Complex, q: Real, known: Known) -> Complex | None:
+def screened(free: Complex, q: Real, known: KnownCorrelations) -> Complex | None:
     """S [q, operator, operator] on an even grid q; None if no positive S has those correlations.
 
     The entries λ of Λ minimise the convex function -mean ln det(1 - Λ S₀) - 2 λ·values.
@@ -45,14 +46,14 @@ def screened(free: Complex, q: Real, known: Known) -> Complex | None:
     def at(couplings: Real) -> tuple[float, Complex] | None:
         half = np.zeros(free.shape, complex)
         np.add.at(half.T, (known.second, known.first), (phases * couplings).T)
-        kernel = np.eye(free.shape[1]) - _adjoint(root) @ (half + _adjoint(half)) @ root
+        kernel = np.eye(free.shape[1]) - adjoint(root) @ (half + adjoint(half)) @ root
         try:
             factor = np.linalg.cholesky(kernel)
         except np.linalg.LinAlgError:
             return None
         log_det = 2 * np.log(factor.diagonal(axis1=1, axis2=2).real).sum() / len(q)
         return -log_det - 2 * couplings @ known.values, root @ np.linalg.solve(
-            kernel, _adjoint(root)
+            kernel, adjoint(root)
         )
 
     couplings, value, factors = np.zeros(len(known.values)), 0.0, free
@@ -73,7 +74,7 @@ def screened(free: Complex, q: Real, known: Known) -> Complex | None:
     return factors if np.abs(mismatch).max() < _MATCHED else None
 
 
-def _hessian(factors: Complex, phases: Complex, known: Known) -> Real:
+def _hessian(factors: Complex, phases: Complex, known: KnownCorrelations) -> Real:
     """The mean of tr(S E S E′), where E = exp(2πi q·r) |first⟩⟨second| + h.c."""
     rows = []
     for i, j, phase in zip(known.first, known.second, phases.T, strict=True):
@@ -81,7 +82,3 @@ def _hessian(factors: Complex, phases: Complex, known: Known) -> Real:
         against = factors[:, known.first, i] * factors[:, j, known.second] * phases.conj()
         rows.append(2 * (phase @ (along + against)).real / len(phases))
     return np.array(rows)
-
-
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(1, 2)

@@ -12,10 +12,10 @@ from gwgen.cli.terminal import show, show_table
 from gwgen.errors import InputError
 from gwgen.io.files import check_writable, write_atomically
 from gwgen.io.starter import is_model_file, starting_model
-from gwgen.lattice.hoppings import stacked
 from gwgen.model import Model, analyse
 from gwgen.model.remarks import remarks
 from gwgen.model.terms import one_body
+from gwgen.results.bloch import matrices_at
 from gwgen.results.description import system
 from gwgen.search.reach import costs
 
@@ -68,10 +68,9 @@ def _findings(model: Model) -> Iterator[tuple[str, str]]:
 
 def _free_electrons(model: Model) -> tuple[float, float, float, Real]:
     """The lowest level, the Fermi level, the highest level, and the electrons in each orbital."""
-    vectors, matrices = stacked(one_body(model))
     side = 2 * round(_K_POINTS ** (1 / model.dimension) / 2)
     k = np.array(list(np.ndindex((side,) * model.dimension))) / side
-    levels, states = np.linalg.eigh(np.tensordot(np.exp(2j * np.pi * k @ vectors.T), matrices, 1))
+    levels, states = np.linalg.eigh(matrices_at(one_body(model), k))
     count = model.electrons * len(k)
     fermi_level = np.sort(levels, axis=None)[max(int(np.ceil(count)) - 1, 0)]
     at_the_edge = abs(levels - fermi_level) <= _DEGENERATE * np.ptp(levels)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gwgen import examples, native
-from gwgen.analysis.dos import states_between
+from gwgen.analysis.dos import dos_by_block
 from gwgen.analysis.transitions import Transitions, magnetic_transitions
 from gwgen.arrays import Array
 from gwgen.model import Model
@@ -66,7 +66,7 @@ def _deformation(**keys: Any) -> Deformation:
 def _spectrum(name: str) -> Spectrum:
     energies = np.linspace(-7, 7, 2801)
     hops = {r: t[None] for r, t in paper_model(name).hoppings.items()}
-    density = states_between(hops, energies)[0] / 2
+    density = dos_by_block(hops, energies)[0] / 2
     return Spectrum((np.cumsum(density) - density / 2) * (energies[1] - energies[0]), density)
 
 

@@ -14,7 +14,7 @@ from gwgen.plots.canvas import COLOURS, FREE, legend_below, mark_corners, spin_s
 from gwgen.plots.labels import literal, orbital_groups
 from gwgen.results import Result, band_path, bands, bloch
 from gwgen.results.record import Hops
-from gwgen.results.spectrum import free_like, orbital_shares
+from gwgen.results.spectrum import orbital_shares
 from gwgen.results.zone import BandPath, Corner
 
 if TYPE_CHECKING:
@@ -73,9 +73,9 @@ def draw_orbital_bands(axes: Axes, result: Result, corners: Sequence[Corner] | N
 
 def draw_density_of_states(axes: Axes, result: Result) -> None:
     """Flat bands are vertical lines. A superconductor is shown around its gap."""
-    from gwgen.analysis.dos import states_between
+    from gwgen.analysis.dos import dos_by_block
 
-    free, effective = free_like(result), bloch.effective_hoppings(result)
+    free, effective = bloch.free_hoppings(result), bloch.effective_hoppings(result)
     free_levels, levels = (bloch.levels_on_grid(hops, 12) for hops in (free, effective))
     low, high = min(free_levels.min(), levels.min()), max(free_levels.max(), levels.max())
     reach = (high - low) * 0.05 or 1.0
@@ -87,7 +87,7 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
 
     def per_spin(hops: Hops, block: int, cells: int) -> Real:
         blocks = len(next(iter(hops.values())))
-        density = states_between({r: t[block : block + 1] for r, t in hops.items()}, energies)
+        density = dos_by_block({r: t[block : block + 1] for r, t in hops.items()}, energies)
         return density.ravel() * (blocks / (2 * cells))
 
     free_spins = range(_distinct(free_levels))

@@ -69,12 +69,11 @@ def result_figure(
         bool(result.order_survived and result.shells),
     )
     metallic = not kinds and has_fermi_surface(result, plane)
-    several_orbitals = result.renormalization.shape[-1] > result.cells
     drawings: dict[str, tuple[Callable[[Axes, Result], None], bool]] = {
         "bands": (partial(draw_bands, corners=corners), True),
         "orbitals": (
             partial(draw_orbital_bands, corners=corners),
-            several_orbitals and not result.mott_insulator,
+            result.model.size > 1 and not result.mott_insulator,
         ),
         "bogoliubov": (partial(draw_bogoliubov_bands, corners=corners), paired),
         "dos": (draw_density_of_states, True),

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from itertools import product
+from itertools import count, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gwgen.arrays import Index, Real
 from gwgen.errors import InputError
+from gwgen.lattice.cells import is_whole
 from gwgen.plots.canvas import legend_below, stamp
 from gwgen.results import Result
 from gwgen.results.sites import Site
-from gwgen.results.zone import reciprocal_vectors
+from gwgen.results.zone import lattice_vectors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,8 +30,7 @@ def draw_pattern(axes: Axes, result: Result) -> None:
     if not result.shells:
         raise InputError("this result has no record of its sites; solve it again")
     shown = _sites_in_view(result)
-    reciprocal = reciprocal_vectors(result.model)
-    vectors = 2 * np.pi * np.linalg.pinv(reciprocal).T[:2]
+    vectors = lattice_vectors(result.model)[:2]
     basis = np.zeros((len(vectors), 2))
     basis[:, : len(vectors)] = np.linalg.cholesky(vectors @ vectors.T)
     positions = np.array([site.position + r @ result.cell for site, r in shown])
@@ -78,20 +78,13 @@ def _pairs_on_sites(result: Result) -> bool:
 def _sites_in_view(result: Result) -> list[tuple[Site, Index]]:
     """Shells with the phase's cell that they lie in, over a patch that holds a whole period."""
     dimension, inverse = result.model.dimension, np.linalg.inv(result.cell)
-
-    def in_lattice(vector: Index) -> bool:
-        return bool(np.allclose(vector @ inverse, np.rint(vector @ inverse)))
-
-    units = np.eye(dimension, dtype=int)
-    periods = [
-        next(n for n in range(1, result.cells + 1) if in_lattice(n * unit)) for unit in units
-    ]
+    periods = [next(n for n in count(1) if is_whole(n * row)) for row in inverse]
     least = 4 if len(result.shells) == result.cells else 3
     extents = [min(max(period + 1, least), 17) for period in periods[:2]] + [1] * (dimension - 2)
     return [
         (site, np.rint((np.array(cell) - site.offset) @ inverse).astype(int))
         for cell, site in product(np.ndindex(*extents), result.shells)
-        if in_lattice(np.array(cell) - site.offset)
+        if is_whole((np.array(cell) - site.offset) @ inverse)
     ]
 
 
@@ -102,7 +95,7 @@ def _draw_bonds(
 
     paired = result.pairing_field is not None
     table = result.pairing_field or result.t_eff
-    size = result.renormalization.shape[-1] // result.cells
+    size = result.model.size
     pairs, values = np.argwhere(np.triu(near)), []
     for first, second in pairs:
         (a, start), (b, end) = shown[first], shown[second]

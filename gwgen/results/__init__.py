@@ -1,4 +1,4 @@
-"""Results: the record of a solve, its file, and the bands that follow from it."""
+"""Results: the record of a solve, its description, and the bands that follow from it."""
 
 from gwgen.results.record import Result
 from gwgen.results.spectrum import Contour, bands, fermi_contours, gap

@@ -12,6 +12,8 @@ from itertools import product
 import numpy as np
 
 from gwgen.arrays import Array, Index, Real
+from gwgen.lattice.hoppings import opposite, stacked
+from gwgen.lattice.operation import adjoint
 from gwgen.model import Model
 from gwgen.model.terms import one_body
 from gwgen.results.record import Hops, Result
@@ -21,7 +23,7 @@ _MESH = {1: 20000, 2: 300, 3: 48}  # places the free Fermi level to the width of
 _ENTRIES_AT_ONCE = 1 << 21  # bounds the memory of the matrices of a large grid
 _LOCALISED = 1e-4  # a quasi-particle weight below this share of the largest has vanished
 _FLAT = 1e-2  # bounds the hops and the level of such an orbital, as a share of the largest hop
-OFF_SYMMETRY = (0.236, 0.382, 0.146)  # shifts of a grid that keep many levels from coinciding
+_OFF_SYMMETRY = (0.236, 0.382, 0.146)  # shifts of a grid that keep many levels from coinciding
 
 
 def effective_hoppings(result: Result) -> Hops:
@@ -44,26 +46,25 @@ def _coupled(blocks: Hops, between: Hops) -> Hops:
         hops[r] += t
     for r, t in between.items():
         hops[r][0, :size, size:] = t
-        hops[tuple(-x for x in r)][0, size:, :size] = t.conj().T
+        hops[opposite(r)][0, size:, :size] = t.conj().T
     return dict(hops)
 
 
 def mobile_hoppings(result: Result) -> Hops:
     """H_eff with Mott-localised orbitals moved far above the Fermi level, at which they lie."""
-    hops, origin = effective_hoppings(result), (0,) * result.model.dimension
+    hops = effective_hoppings(result)
     if not is_orbital_selective(result):
         return hops
-    lifted = _largest_hop(hops) * localised_projector(result)
-    return hops | {origin: hops.get(origin, 0) + lifted}
+    return _plus_on_site(hops, _largest_hop(hops) * localised_projector(result))
 
 
 def localised_projector(result: Result) -> Array:
     """[block, a, b]: on the orbitals to which H_eff gives neither a hop nor a level."""
     hops = effective_hoppings(result)
     blocks = np.array(list(hops.values()))
-    squares, modes = np.linalg.eigh((blocks @ blocks.conj().swapaxes(-1, -2)).sum(axis=0))
+    squares, modes = np.linalg.eigh((blocks @ adjoint(blocks)).sum(axis=0))
     localised = modes * (squares < (_FLAT * _largest_hop(hops)) ** 2)[:, None, :]
-    projector: Array = localised @ localised.conj().swapaxes(-1, -2)
+    projector: Array = localised @ adjoint(localised)
     return projector
 
 
@@ -89,22 +90,29 @@ def bare_hoppings(model: Model) -> Hops:
     return {r: np.array([t[:n, :n], t[n:, n:]]) for r, t in hops.items()}
 
 
+def free_hoppings(result: Result) -> Hops:
+    """H₀ on the model's cell, with the Fermi level at zero, and in as many blocks as H_eff."""
+    hops = bare_hoppings(result.model)
+    identity = np.eye(next(iter(hops.values())).shape[-1])
+    hops = _plus_on_site(hops, -_free_fermi_level(result.model) * identity)
+    return hops if result.t_eff_spin_flip is None else in_one_block(hops)
+
+
 @lru_cache(maxsize=4)
-def free_hoppings(model: Model) -> Hops:
-    """H₀, with the Fermi level of the model's electrons at zero."""
+def _free_fermi_level(model: Model) -> float:
     hops = bare_hoppings(model)
     modes = next(iter(hops.values())).shape[-1]
     # Many bands put as many levels near the Fermi level on a coarser grid.
     size = round(_MESH[model.dimension] * min(1, 3 / modes) ** (1 / model.dimension))
     levels = np.sort(levels_on_grid(hops, size), axis=None)
     filled = round(model.electrons * size**model.dimension)
-    return shifted(hops, -levels[max(filled - 1, 0) : filled + 1].mean())
+    return float(levels[max(filled - 1, 0) : filled + 1].mean())
 
 
-def shifted(hops: Hops, energy: float) -> Hops:
+def _plus_on_site(hops: Hops, matrix: Array) -> Hops:
     r, t = next(iter(hops.items()))
     origin = (0,) * len(r)
-    return hops | {origin: hops.get(origin, 0 * t) + energy * np.eye(t.shape[-1])}
+    return hops | {origin: hops.get(origin, 0 * t) + matrix}
 
 
 def matrices_at(hops: Hops, k: Real) -> Array:
@@ -128,13 +136,13 @@ def levels_at(hops: Hops, k: Real) -> Real:
 def grid(size: int, dimension: int) -> Real:
     """[i₁, …, i_d, direction]: evenly spaced k that avoid the symmetry lines."""
     steps = np.moveaxis(np.indices((size,) * dimension), 0, -1)
-    points: Real = (steps + np.array(OFF_SYMMETRY[:dimension])) / size
+    points: Real = (steps + np.array(_OFF_SYMMETRY[:dimension])) / size
     return points
 
 
-def levels_on_grid(hops: Hops, size: int, shifts: Sequence[float] = OFF_SYMMETRY) -> Real:
+def levels_on_grid(hops: Hops, size: int, shifts: Sequence[float] = _OFF_SYMMETRY) -> Real:
     """`levels_at` on `grid`. The sum over r runs by direction, which is quick for many hops."""
-    vectors, blocks = np.array(list(hops)), np.array(list(hops.values()))
+    vectors, blocks = stacked(hops)
     reached = [np.unique(column, return_inverse=True) for column in vectors.T]
     box = np.zeros((*(len(values) for values, _ in reached), *blocks.shape[1:]), blocks.dtype)
     box[tuple(where for _, where in reached)] = blocks

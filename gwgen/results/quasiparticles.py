@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwgen.arrays import Array, Index, Real
+from gwgen.lattice.hoppings import stacked
 from gwgen.results import bloch, record
 from gwgen.results.record import Hops, Result
-from gwgen.results.zone import reciprocal_vectors
+from gwgen.results.zone import lattice_vectors
 
 _GRID = {1: 400, 2: 48, 3: 14}  # for one cell of the model; velocities are good to about 1%
 _FEWEST_POINTS = 6  # along a direction, however large the cell
@@ -33,20 +34,20 @@ class FermiSurface:
 def with_quasiparticles(result: Result, dressing: Hops | None = None) -> Result:
     """The result with `state`, `gap`, `fermi_velocity`, `effective_mass` and `momentum_jump`.
 
-    `dressing` is R(r) in the blocks of H_eff, if it reaches further than `result.renormalization`.
+    The jump needs `dressing`, which is R(r) in the blocks of H_eff.
     """
     if result.mott_insulator:
         return replace(result, state=record.MOTT_INSULATOR, momentum_jump=0.0)
     if not all(np.isfinite(t).all() for t in result.t_eff.values()):
         return result
     hops = bloch.mobile_hoppings(result)
-    levels = bloch.levels_on_grid(hops, _grid_size(result, result.cells))
+    levels = bloch.levels_on_grid(hops, _grid_size(result.model.dimension, result.cells))
     selective = bloch.is_orbital_selective(result)
     gap = None if selective else _band_gap(hops, levels, result.model.electrons * result.cells)
     if gap is not None and result.pairing_field is None:
         state = record.BAND_INSULATOR if gap else record.SEMIMETAL
         return replace(result, state=state, gap=gap if np.isfinite(gap) else None)
-    surface = fermi_surface(hops, levels, _lattice_vectors(result, result.cell))
+    surface = fermi_surface(hops, levels, result.cell @ lattice_vectors(result.model))
     if result.pairing_field is not None:
         gap = _smallest_excitation(bloch.bogoliubov_hoppings(result), levels, surface)
         result = replace(result, state=record.SUPERCONDUCTOR, gap=gap)
@@ -56,15 +57,13 @@ def with_quasiparticles(result: Result, dressing: Hops | None = None) -> Result:
         )
     if surface is None:
         return result
-    velocity, free = surface.mean(surface.speeds), _free_surface(result, levels)
-    return replace(
-        result,
-        fermi_velocity=velocity,
-        effective_mass=None if free is None else free.mean(free.speeds) / velocity,
-        momentum_jump=None
-        if result.pairing_field
-        else surface.mean(_residues(dressing or _local_dressing(result), surface)),
-    )
+    velocity = surface.mean(surface.speeds)
+    result = replace(result, fermi_velocity=velocity)
+    if (free := _free_surface(result, levels)) is not None:
+        result = replace(result, effective_mass=free.mean(free.speeds) / velocity)
+    if dressing is not None and result.pairing_field is None:
+        result = replace(result, momentum_jump=surface.mean(_residues(dressing, surface)))
+    return result
 
 
 def fermi_surface(hops: Hops, levels: Real, vectors: Real) -> FermiSurface | None:
@@ -98,14 +97,6 @@ def fermi_surface(hops: Hops, levels: Real, vectors: Real) -> FermiSurface | Non
     return FermiSurface(k, block, states, speeds, areas / areas.sum()) if areas.any() else None
 
 
-def _local_dressing(result: Result) -> Hops:
-    blocks, flips = result.renormalization, result.renormalization_spin_flip
-    if result.t_eff_spin_flip is not None:
-        flips = 0 * blocks if flips is None else flips
-        blocks = np.block([[blocks[0], flips[0]], [flips[1], blocks[1]]])[None]
-    return {(0,) * result.model.dimension: blocks}
-
-
 def _residues(dressing: Hops, surface: FermiSurface) -> Real:
     """How much of each quasi-particle is an electron: c† = R f† gives |R ψ*|²."""
     matrices = bloch.matrices_at(dressing, -surface.k)[np.arange(len(surface.k)), surface.block]
@@ -119,14 +110,8 @@ def _widths(levels: Real) -> Real:
     return widths
 
 
-def _grid_size(result: Result, cells: int) -> int:
-    dimension = result.model.dimension
+def _grid_size(dimension: int, cells: int) -> int:
     return max(_FEWEST_POINTS, round(_GRID[dimension] / cells ** (1 / dimension)))
-
-
-def _lattice_vectors(result: Result, cell: Index) -> Real:
-    vectors: Real = cell @ np.linalg.pinv(reciprocal_vectors(result.model)).T * 2 * np.pi
-    return vectors
 
 
 def _free_surface(result: Result, effective_levels: Real) -> FermiSurface | None:
@@ -135,7 +120,7 @@ def _free_surface(result: Result, effective_levels: Real) -> FermiSurface | None
     The grid's error then cancels from the mass if the Fermi surface has not moved.
     """
     model, hops = result.model, bloch.bare_hoppings(result.model)
-    size = _grid_size(result, 1)
+    size = _grid_size(model.dimension, cells=1)
     levels = bloch.levels_on_grid(hops, size)
     ranks = np.arange(levels.size)
     rank = model.electrons * size**model.dimension - 0.5
@@ -146,9 +131,7 @@ def _free_surface(result: Result, effective_levels: Real) -> FermiSurface | None
     ):
         rank = np.interp(0.0, np.sort(effective_levels, axis=None), ranks)
     fermi_level = float(np.interp(rank, ranks, np.sort(levels, axis=None)))
-    return fermi_surface(
-        hops, levels - fermi_level, _lattice_vectors(result, np.eye(model.dimension, dtype=int))
-    )
+    return fermi_surface(hops, levels - fermi_level, lattice_vectors(model))
 
 
 def _band_gap(hops: Hops, levels: Real, electrons: float) -> float | None:
@@ -165,11 +148,9 @@ def _band_gap(hops: Hops, levels: Real, electrons: float) -> float | None:
     points = bloch.grid(levels.shape[1], levels.ndim - 2)
     bottom = _extreme(hops, filled, +1, _best(points, merged[..., filled]))
     top = _extreme(hops, filled - 1, -1, _best(points, -merged[..., filled - 1]))
-    return (
-        None
-        if bottom < top - tolerance
-        else float(bottom - top if bottom > top + tolerance else 0.0)
-    )
+    if abs(bottom - top) <= tolerance:
+        return 0.0
+    return bottom - top if bottom > top else None
 
 
 def _smallest_excitation(paired: Hops, levels: Real, surface: FermiSurface | None) -> float:
@@ -190,7 +171,7 @@ def _extreme(hops: Hops, band: int, sign: int, starts: Real) -> float:
     """The minimum (sign +1) or maximum (-1) of a band, counted over all blocks."""
     from scipy.optimize import minimize
 
-    vectors, blocks = np.array(list(hops)), np.array(list(hops.values()))
+    vectors, blocks = stacked(hops)
 
     def signed_level(k: Real) -> float:
         matrices = np.tensordot(np.exp(2j * np.pi * vectors @ k), blocks, 1)
@@ -198,15 +179,11 @@ def _extreme(hops: Hops, band: int, sign: int, starts: Real) -> float:
 
     # A simplex needs no gradient, which a band lacks where it touches another.
     corners = 0.01 * np.eye(starts.shape[1] + 1, starts.shape[1])
-    options = {"xatol": 1e-7, "fatol": np.inf}
-    return sign * min(
-        float(
-            minimize(
-                signed_level,
-                k,
-                method="Nelder-Mead",
-                options=options | {"initial_simplex": k + corners},
-            ).fun
+    stop = {"xatol": 1e-7, "fatol": np.inf}
+    searches = (
+        minimize(
+            signed_level, k, method="Nelder-Mead", options=stop | {"initial_simplex": k + corners}
         )
         for k in starts
     )
+    return sign * min(float(search.fun) for search in searches)

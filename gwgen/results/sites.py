@@ -6,12 +6,12 @@ import numpy as np
 
 from gwgen.arrays import Array, Index, Real, Sparse
 from gwgen.site.fock import block_counts
+from gwgen.site.harmonics import spin_matrices
 from gwgen.site.sectors import lowering, sectors
 
 Multiplet = dict[str, float]  # electrons, spin, energy, degeneracy, probability
 
-PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-LEADING_MULTIPLETS = 6
+_LEADING_MULTIPLETS = 6
 _DEGENERATE = 1e-9  # levels of the interaction that lie closer are one
 
 
@@ -65,9 +65,7 @@ def double_occupancies(state: Array) -> Real:
 
 def spin_of(density: Array) -> Real:
     """⟨S⟩ = ½ Σ σ[s, s'] ⟨c†(a, s) c(a, s')⟩."""
-    n = len(density) // 2
-    between_spins = np.trace(density.reshape(2, n, 2, n), axis1=1, axis2=3)
-    spin: Real = (PAULI * between_spins).sum(axis=(1, 2)).real / 2
+    spin: Real = (spin_matrices(len(density) // 2) * density).sum(axis=(1, 2)).real
     return spin
 
 
@@ -78,7 +76,7 @@ def angular_momentum_of(density: Array, matrices: Array) -> Real:
     return momentum
 
 
-def spin_squared(orbitals: int) -> Sparse:
+def _spin_squared(orbitals: int) -> Sparse:
     """S² = S⁻S⁺ + Sz² + Sz."""
     lower = lowering(2 * orbitals)
     spins = list(zip(lower[:orbitals], lower[orbitals:], strict=True))
@@ -88,7 +86,7 @@ def spin_squared(orbitals: int) -> Sparse:
 
 
 @dataclass(frozen=True, eq=False)
-class Sector:
+class SectorLevels:
     """The eigenstates of an interaction, and of S², that have one number of electrons."""
 
     states: Index
@@ -96,9 +94,9 @@ class Sector:
     multiplets: list[Multiplet]  # without their probabilities
 
 
-def levels_of(interaction: Array) -> list[Sector]:
+def levels_of(interaction: Array) -> list[SectorLevels]:
     modes = _modes(interaction)
-    total_spin, found = spin_squared(modes // 2), []
+    total_spin, found = _spin_squared(modes // 2), []
     for electrons, own in enumerate(sectors(modes, 1).states):
         levels, vectors = np.linalg.eigh(interaction[np.ix_(own, own)])
         spin_in_sector, rows = total_spin[own][:, own], []
@@ -110,11 +108,11 @@ def levels_of(interaction: Array) -> list[Sector]:
             for spin, count in zip(*np.unique(spins, return_counts=True), strict=True):
                 row = {"electrons": electrons, "spin": float(spin), "energy": float(level[0])}
                 rows.append(row | {"degeneracy": int(count)})
-        found.append(Sector(own, vectors, rows))
+        found.append(SectorLevels(own, vectors, rows))
     return found
 
 
-def multiplets_of(levels: list[Sector], state: Array) -> tuple[Multiplet, ...]:
+def multiplets_of(levels: list[SectorLevels], state: Array) -> tuple[Multiplet, ...]:
     """The levels by electrons, energy and spin, with their probabilities in a local state."""
     rows = []
     for sector in levels:
@@ -132,4 +130,4 @@ def local_moment_of(multiplets: tuple[Multiplet, ...]) -> float:
 
 def leading(multiplets: tuple[Multiplet, ...]) -> tuple[Multiplet, ...]:
     ranked = sorted(multiplets, key=lambda row: -round(row["probability"], 9))
-    return tuple(row for row in ranked[:LEADING_MULTIPLETS] if row["probability"] > 1e-9)
+    return tuple(row for row in ranked[:_LEADING_MULTIPLETS] if row["probability"] > 1e-9)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from gwgen.arrays import Array, Real
 from gwgen.errors import InputError
 from gwgen.results import bloch
-from gwgen.results.record import Hops, Result
+from gwgen.results.record import Result
 
 _FLAT = 1e-9
 
@@ -32,26 +32,19 @@ def bands(result: Result, k: ArrayLike, *, free: bool = False) -> Array:
 
     If the spins mix, the first axis has one entry, with twice as many bands.
     """
-    points = momenta(result, k)
+    points = checked_momenta(result, k)
     if not free:
         return bloch.levels_at(bloch.effective_hoppings(result), points @ result.cell.T)
-    hops = free_like(result)
+    hops = bloch.free_hoppings(result)
     folded = [bloch.levels_at(hops, points + shift) for shift in bloch.folding_vectors(result.cell)]
     return np.sort(np.concatenate(folded, axis=-1), axis=-1)
-
-
-def free_like(result: Result) -> Hops:
-    """H₀ on the model's cell, in as many blocks as the result's H_eff."""
-    hops = bloch.free_hoppings(result.model)
-    return hops if result.t_eff_spin_flip is None else bloch.in_one_block(hops)
 
 
 def orbital_shares(result: Result, k: Real) -> Real:
     """[spin, k, band, orbital]: how much of each state of `bands` lies on the model's orbitals."""
     matrices = bloch.matrices_at(bloch.effective_hoppings(result), k @ result.cell.T)
     shares = np.abs(np.linalg.eigh(matrices)[1].transpose(1, 0, 3, 2)) ** 2
-    orbitals = result.renormalization.shape[-1] // result.cells
-    summed: Real = shares.reshape(*shares.shape[:3], -1, orbitals).sum(axis=3)
+    summed: Real = shares.reshape(*shares.shape[:3], -1, result.model.size).sum(axis=3)
     return summed
 
 
@@ -74,7 +67,7 @@ def fermi_contours(
     mesh = embedded(np.stack(np.meshgrid(axis, axis), axis=-1))
     # Not folded: sorted bands that only touch at the Fermi level would show no contour.
     if free:
-        energies = bloch.levels_at(free_like(result), mesh)
+        energies = bloch.levels_at(bloch.free_hoppings(result), mesh)
     else:
         energies = bloch.levels_at(bloch.mobile_hoppings(result), mesh @ result.cell.T)
     return [
@@ -90,16 +83,13 @@ def gap(result: Result, contour: Contour) -> Array:
     if result.pairing_field is None:
         raise InputError('this result has no pairing field; solve with phase = "superconductor"')
     k = contour.k @ result.cell.T
-    states = np.linalg.eigh(bloch.matrices_at(result.t_eff, k)[:, contour.spin])[1][
-        ..., contour.band
-    ]
-    projected = np.einsum(
-        "ka,kab,kb->k", states.conj(), bloch.matrices_at(result.pairing_field, k), states
-    )
+    normal, pairing = bloch.matrices_at(result.t_eff, k), bloch.matrices_at(result.pairing_field, k)
+    states = np.linalg.eigh(normal[:, contour.spin]).eigenvectors[..., contour.band]
+    projected = np.einsum("ka,kab,kb->k", states.conj(), pairing, states)
     return np.real_if_close(projected, tol=1e6)
 
 
-def momenta(result: Result, k: ArrayLike) -> Array:
+def checked_momenta(result: Result, k: ArrayLike) -> Array:
     points = np.asarray(k, dtype=float)
     if points.shape[-1:] != (result.model.dimension,) or not np.isfinite(points).all():
         raise InputError(f"each k needs {result.model.dimension} finite reciprocal coordinates")

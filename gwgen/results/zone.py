@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gwgen.arrays import Array
+from gwgen.arrays import Array, Real
 from gwgen.errors import InputError
 from gwgen.model import Model, analyse
 
@@ -20,14 +20,17 @@ class BandPath:
     ticks: tuple[tuple[str, float], ...]  # the corners' names and distances
 
 
-def reciprocal_vectors(model: Model) -> Array:
-    """Cartesian rows b with a·b = 2π. Without given vectors, the symmetry fixes the lattice."""
-    vectors = model.vectors
-    if vectors is None:
-        metric = analyse(model).metric
-        vectors = np.linalg.cholesky(metric / metric[0, 0])
-    reciprocal: Array = 2 * np.pi * np.linalg.pinv(vectors).T
-    return reciprocal
+def lattice_vectors(model: Model) -> Real:
+    """Cartesian rows a. If none are given, the symmetry fixes them, and the first has length 1."""
+    if model.vectors is not None:
+        return model.vectors
+    metric = analyse(model).metric
+    return np.linalg.cholesky(metric / metric[0, 0])
+
+
+def reciprocal_vectors(model: Model) -> Real:
+    """Cartesian rows b with a·b = 2π."""
+    return 2 * np.pi * np.linalg.pinv(lattice_vectors(model)).T
 
 
 def band_path(model: Model, corners: Sequence[Corner] | None = None, points: int = 400) -> BandPath:

@@ -115,7 +115,8 @@ def test_spinors_have_one_set_of_bands():
 
 def test_the_velocity_mass_and_jump_of_a_scaled_chain():
     mu = -2 * np.cos(0.3 * np.pi)
-    found = with_quasiparticles(sample({(1,): -1.0}, 0.6, q=0.4, mu=mu, vectors=[[2.5]]))
+    result = sample({(1,): -1.0}, 0.6, q=0.4, mu=mu, vectors=[[2.5]])
+    found = with_quasiparticles(result, {(0,): result.renormalization})
     assert (found.state, found.gap) == ("metal", 0)
     assert found.fermi_velocity == pytest.approx(2.5 * 0.4 * 2 * np.sin(0.3 * np.pi), rel=1e-4)
     assert (found.effective_mass, found.momentum_jump) == pytest.approx((1 / 0.4, 0.4))
