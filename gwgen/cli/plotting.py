@@ -14,7 +14,7 @@ from gwgen.plots import result_figure, save_figure, scan_figure
 from gwgen.plots.canvas import picture_format
 from gwgen.results.zone import Corner
 from gwgen.scan import load_scan
-from gwgen.scan.folder import requested_points, scanned_model
+from gwgen.scan.folder import read_manifest
 from gwgen.scan.grid import read_axes
 from gwgen.values import number, shown
 
@@ -49,9 +49,10 @@ def _of_result(path: Path, options: Namespace) -> Figure:
 
 def _of_scan(folder: Path, options: Namespace) -> Figure:
     scan = load_scan(folder)
+    store, requested = read_manifest(folder)
     rows = list(scan.rows)
-    if 0 < len(rows) < (total := requested_points(folder)):
-        warn(f"only {len(rows)} of this scan's {total} points are finished")
+    if 0 < len(rows) < len(requested):
+        warn(f"only {len(rows)} of this scan's {len(requested)} points are finished")
     wanted = read_axes(assignments("--where", options.where)) if options.where else {}
     for key, values in wanted.items():
         if key not in scan.keys:
@@ -64,7 +65,7 @@ def _of_scan(folder: Path, options: Namespace) -> Figure:
         x=options.x,
         quantities=options.y,
         derivatives=options.derivative,
-        model=scanned_model(folder),
+        model=store.model,
     )
 
 

@@ -97,25 +97,15 @@ class Store:
 
 def load_scan(folder: PathLike) -> Scan:
     """The points that a scan has finished so far."""
-    if not Path(folder, _MANIFEST).exists():
-        raise InputError(f"{folder} is not the folder of a scan: it has no {_MANIFEST}")
-    store, points = _read_manifest(Path(folder))
+    store, points = read_manifest(Path(folder))
     return Scan(store.folder, store.keys, tuple(filter(None, map(store.row, points))))
-
-
-def requested_points(folder: Path) -> int:
-    return len(_read_manifest(folder)[1])
-
-
-def scanned_model(folder: Path) -> Model:
-    return _read_manifest(folder)[0].model
 
 
 def register(store: Store, points: Sequence[Point]) -> list[Point]:
     """Record a request in the folder. Returns its points, then those of earlier requests."""
     folder, earlier = store.folder, []
     if (folder / _MANIFEST).exists():
-        before, known = _read_manifest(folder)
+        before, known = read_manifest(folder)
         if set(before.keys) != set(store.keys):
             conflict = f"over {', '.join(before.keys)}, not over {', '.join(store.keys)}"
         elif changed := _differences(before.model, store.model, store.keys):
@@ -140,8 +130,11 @@ def register(store: Store, points: Sequence[Point]) -> list[Point]:
     return merged
 
 
-def _read_manifest(folder: Path) -> tuple[Store, list[Point]]:
+def read_manifest(folder: Path) -> tuple[Store, list[Point]]:
+    """What was asked of the scan in a folder, and at which points."""
     path = folder / _MANIFEST
+    if not path.exists():
+        raise InputError(f"{folder} is not the folder of a scan: it has no {_MANIFEST}")
     try:
         content = document.read("scan", path)
         keys = tuple(named(dict.fromkeys(content["keys"])))

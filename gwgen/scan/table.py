@@ -45,14 +45,15 @@ def outcome_of(result: Result) -> Row:
 def make_row(values: Mapping[str, Any], outcome: Mapping[str, Any]) -> Row:
     """The scanned values, then the results. A result named like a scanned key gets a prefix."""
     row = dict(values)
-    for name in _message_last([*SCALARS, *outcome]):
+    for name in (*SCALARS, *outcome):
         row[f"result_{name}" if name in values else name] = outcome.get(name)
     return row
 
 
 def completed(rows: Sequence[Row]) -> tuple[Row, ...]:
-    """The rows with the same columns; one that a row lacks is None."""
-    columns = _message_last(name for row in rows for name in row)
+    """The rows with the same columns, and the message last. One that a row lacks is None."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = sorted(names, key=lambda name: name == "message")
     return tuple({name: row.get(name) for name in columns} for row in rows)
 
 
@@ -63,10 +64,6 @@ def to_csv(keys: Sequence[str], rows: Iterable[Row]) -> bytes:
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row.values()) for row in body)
     return text.getvalue().encode(errors="replace")
-
-
-def _message_last(names: Iterable[str]) -> list[str]:
-    return sorted(dict.fromkeys(names), key=lambda name: name == "message")
 
 
 def _cell(value: Any) -> Any:
