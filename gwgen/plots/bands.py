@@ -10,7 +10,14 @@ import numpy as np
 
 from gwgen.arrays import Real
 from gwgen.errors import InputError
-from gwgen.plots.canvas import COLOURS, FREE, legend_below, mark_corners, spin_styles, stamp
+from gwgen.plots.canvas import (
+    COLOURS,
+    FREE,
+    distinct_spins,
+    finish_panel,
+    mark_corners,
+    spin_styles,
+)
 from gwgen.plots.labels import literal, orbital_groups
 from gwgen.results import Result, band_path, bands, bloch
 from gwgen.results.record import Hops
@@ -29,14 +36,15 @@ def draw_bands(axes: Axes, result: Result, corners: Sequence[Corner] | None = No
     """A superconductor gets its gapped bands, as strong as their share of an electron."""
     path = band_path(result.model, corners)
     free = bands(result, path.k, free=True)
-    axes.plot(path.distance, np.hstack(list(free[: _distinct(free)])), **FREE)
+    for spin in distinct_spins(result, free=True):
+        axes.plot(path.distance, free[spin], **FREE)
     if result.pairing_field is None:
         energies = bands(result, path.k)
         for spin, style in spin_styles(result).items():
             axes.plot(path.distance, energies[spin], **style)
     else:
         _draw_paired(axes, result, path)
-    _finish(axes, result, path, "Bands")
+    _finish_bands(axes, result, path, "Bands")
 
 
 def draw_bogoliubov_bands(
@@ -50,7 +58,7 @@ def draw_bogoliubov_bands(
     axes.plot(path.distance, bands(result, path.k)[0], **style)
     _draw_paired(axes, result, path)
     axes.set_ylim(-_pairing_window(result), _pairing_window(result))
-    _finish(axes, result, path, "Bands near the gap")
+    _finish_bands(axes, result, path, "Bands near the gap")
 
 
 def draw_orbital_bands(axes: Axes, result: Result, corners: Sequence[Corner] | None = None) -> None:
@@ -68,7 +76,9 @@ def draw_orbital_bands(axes: Axes, result: Result, corners: Sequence[Corner] | N
         emphasised = shares[spin] ** 3
         mixed = np.clip(emphasised @ colours / emphasised.sum(axis=-1, keepdims=True), 0, 1)
         _draw_coloured(axes, path.distance, energies[spin], mixed, width=1.0 if spin else 2.2)
-    _finish(axes, result, path, "Bands by orbital" + (" (thin: spin ↓)" if 1 in styles else ""))
+    _finish_bands(
+        axes, result, path, "Bands by orbital" + (" (thin: spin ↓)" if 1 in styles else "")
+    )
 
 
 def draw_density_of_states(axes: Axes, result: Result) -> None:
@@ -90,8 +100,7 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
         density = dos_by_block({r: t[block : block + 1] for r, t in hops.items()}, energies)
         return density.ravel() * (blocks / (2 * cells))
 
-    free_spins = range(_distinct(free_levels))
-    curves = [(per_spin(free, spin, 1), FREE) for spin in free_spins]
+    curves = [(per_spin(free, spin, 1), FREE) for spin in distinct_spins(result, free=True)]
     if result.pairing_field is not None:
         paired = per_spin(bloch.bogoliubov_hoppings(result), 0, result.cells)
         curves.append((paired, {"color": "C0", "label": "optimised, mean of ±E"}))
@@ -105,9 +114,8 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
     axes.axvline(0.0, color="black", linewidth=0.5)
     ceiling = max(_ceiling(density) for density, _ in curves) or 1.0
     axes.set(xlabel=_ENERGY, ylabel="states per cell, spin and energy")
-    axes.set(xlim=window, ylim=(0, ceiling), title=_title("Density of states", result))
-    legend_below(axes)
-    stamp(axes, result)
+    axes.set(xlim=window, ylim=(0, ceiling))
+    finish_panel(axes, result, _title("Density of states", result))
 
 
 def _flat_levels(levels: Real, width: float) -> list[float]:
@@ -126,11 +134,6 @@ def _ceiling(density: Real) -> float:
     without_spikes = np.minimum(density[:-2], np.minimum(density[1:-1], density[2:]))
     inside = without_spikes[without_spikes > 1e-9]
     return 1.25 * min(inside.max(), 3 * np.quantile(inside, 0.8)) if len(inside) else 0.0
-
-
-def _distinct(levels: Real) -> int:
-    """How many of the spins have bands of their own."""
-    return 1 if np.allclose(levels[0], levels[-1]) else 2
 
 
 def _pairing_window(result: Result) -> float:
@@ -165,12 +168,11 @@ def _draw_coloured(axes: Axes, distance: Real, energies: Real, colours: Real, wi
     axes.autoscale_view()
 
 
-def _finish(axes: Axes, result: Result, path: BandPath, subject: str) -> None:
+def _finish_bands(axes: Axes, result: Result, path: BandPath, subject: str) -> None:
     axes.axhline(0.0, color="black", linewidth=0.5)
     mark_corners(axes, path)
-    axes.set(ylabel=_ENERGY, title=_title(subject, result))
-    legend_below(axes)
-    stamp(axes, result)
+    axes.set(ylabel=_ENERGY)
+    finish_panel(axes, result, _title(subject, result))
 
 
 def _title(subject: str, result: Result) -> str:

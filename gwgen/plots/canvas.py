@@ -112,10 +112,15 @@ def legend_below(axes: Axes) -> None:
     )
 
 
+def distinct_spins(result: Result, *, free: bool = False) -> range:
+    """Both spins if their bands differ, and else the first."""
+    spins = bands(result, np.random.default_rng(0).random((8, result.model.dimension)), free=free)
+    return range(1 if np.allclose(spins[0], spins[-1], atol=1e-6) else 2)
+
+
 def spin_styles(result: Result) -> dict[int, dict[str, Any]]:
-    """A line style for each spin whose bands differ."""
-    spins = bands(result, np.random.default_rng(0).random((8, result.model.dimension)))
-    if np.allclose(spins[0], spins[-1], atol=1e-6):
+    """A line style for each of the distinct spins."""
+    if len(distinct_spins(result)) == 1:
         return {0: {"color": "C0", "label": "optimised"}}
     return {
         0: {"color": "C0", "label": "optimised ↑", "linewidth": 2.0},
@@ -129,8 +134,10 @@ def mark_corners(axes: Axes, path: BandPath) -> None:
     axes.set_xlim(0, path.distance[-1])
 
 
-def stamp(axes: Axes, result: Result) -> None:
-    """Write across a panel that its result did not converge."""
+def finish_panel(axes: Axes, result: Result, title: str) -> None:
+    """Add the title and the legend, and write across the panel if its result did not converge."""
+    axes.set_title(title)
+    legend_below(axes)
     if not result.converged:
         axes.text(
             0.5,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gwgen.errors import InputError
-from gwgen.plots.canvas import legend_below, stamp
+from gwgen.plots.canvas import finish_panel
 from gwgen.plots.labels import axis_label
 from gwgen.results import Result
 
@@ -25,8 +25,5 @@ def draw_convergence(axes: Axes, result: Result) -> None:
         label = f"energy ± {error:.1e}"
         axes.axhspan(result.energy - error, result.energy + error, alpha=0.2, label=label)
     axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set(
-        xticks=orders, xlabel="order", ylabel=axis_label("energy"), title="Convergence with order"
-    )
-    legend_below(axes)
-    stamp(axes, result)
+    axes.set(xticks=orders, xlabel="order", ylabel=axis_label("energy"))
+    finish_panel(axes, result, "Convergence with order")

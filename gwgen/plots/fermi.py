@@ -9,7 +9,7 @@ import numpy as np
 
 from gwgen.arrays import Array
 from gwgen.errors import InputError
-from gwgen.plots.canvas import FREE, legend_below, spin_styles, stamp
+from gwgen.plots.canvas import FREE, finish_panel, spin_styles
 from gwgen.results import Result, fermi_contours, gap
 from gwgen.results.record import INSULATORS
 from gwgen.results.zone import reciprocal_vectors
@@ -25,7 +25,7 @@ def draw_fermi_surface(axes: Axes, result: Result, plane: float = 0.0) -> None:
     """Free against optimised. A three-dimensional model is cut at k₃ = plane."""
     free = fermi_contours(result, free=True, plane=plane)
     optimised = fermi_contours(result, plane=plane)
-    basis, zone = _draw_zone(axes, result, "Fermi surface", plane)
+    basis, zone = _draw_zone(axes, result)
     layers = [(optimised, spin, style) for spin, style in spin_styles(result).items()]
     for contours, spin, style in [*layers, (free, 0, FREE)]:
         for contour in contours:
@@ -35,7 +35,7 @@ def draw_fermi_surface(axes: Axes, result: Result, plane: float = 0.0) -> None:
     if not optimised:
         reason = result.state if result.state in INSULATORS else "none in this plane"
         axes.plot([], [], linestyle="none", label=f"optimised: {reason}")
-    legend_below(axes)
+    finish_panel(axes, result, _title("Fermi surface", result, plane))
 
 
 def draw_gap(axes: Axes, result: Result, plane: float = 0.0) -> None:
@@ -49,7 +49,7 @@ def draw_gap(axes: Axes, result: Result, plane: float = 0.0) -> None:
     signed = not any(map(np.iscomplexobj, gaps))
     # The floor keeps the noise of a vanished gap from being blown up to full colour.
     limit = max([1e-6, *(np.abs(values).max() for values in gaps)])
-    basis, zone = _draw_zone(axes, result, "Gap", plane)
+    basis, zone = _draw_zone(axes, result)
     segments, colours = [], []
     for contour, values in zip(contours, gaps, strict=True):
         for line in _repeated(contour.k, basis, zone):
@@ -60,6 +60,7 @@ def draw_gap(axes: Axes, result: Result, plane: float = 0.0) -> None:
     axes.add_collection(lines, autolim=False)
     lines.set_clip_path(zone)
     axes.figure.colorbar(lines, ax=axes, label="pairing field " + ("Δ(k)" if signed else "|Δ(k)|"))
+    finish_panel(axes, result, _title("Gap", result, plane))
 
 
 def has_fermi_surface(result: Result, plane: float) -> bool:
@@ -69,7 +70,7 @@ def has_fermi_surface(result: Result, plane: float) -> bool:
     return bool(fermi_contours(result, plane=plane, resolution=61))
 
 
-def _draw_zone(axes: Axes, result: Result, title: str, plane: float) -> tuple[Array, Polygon]:
+def _draw_zone(axes: Axes, result: Result) -> tuple[Array, Polygon]:
     """Outline the zone. Returns it and the plane's two reciprocal vectors, in units of π."""
     from matplotlib.patches import Polygon
     from scipy.spatial import ConvexHull, Voronoi
@@ -86,9 +87,11 @@ def _draw_zone(axes: Axes, result: Result, title: str, plane: float) -> tuple[Ar
     width, height = 1.03 * np.abs(corners).max(axis=0)
     axes.set(xlim=(-width, width), ylim=(-height, height), xlabel=names[0], ylabel=names[1])
     axes.set_aspect("equal")
-    axes.set_title(title if result.model.dimension == 2 else f"{title} at $k_3$ = {plane:g}")
-    stamp(axes, result)
     return basis, zone
+
+
+def _title(subject: str, result: Result, plane: float) -> str:
+    return subject if result.model.dimension == 2 else f"{subject} at $k_3$ = {plane:g}"
 
 
 def _repeated(k: Array, basis: Array, zone: Polygon) -> list[Array]:

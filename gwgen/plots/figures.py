@@ -20,7 +20,7 @@ from gwgen.plots.canvas import panels
 from gwgen.plots.convergence import draw_convergence
 from gwgen.plots.diagrams import draw_topology
 from gwgen.plots.fermi import draw_fermi_surface, draw_gap, has_fermi_surface
-from gwgen.plots.labels import add_heading
+from gwgen.plots.labels import add_heading, columns_with_symbol
 from gwgen.plots.momentum import draw_momentum_distribution, draw_structure_factors
 from gwgen.plots.pattern import draw_pattern
 from gwgen.plots.scans import (
@@ -45,14 +45,6 @@ _PANEL = (4.4, 4.3)  # inches, with room for the heading and a legend
 _MAX_PANELS = 24
 _MAX_TOPOLOGIES = 200
 _MAX_CURVES = 6  # beyond this many, a map is easier to read
-_COLUMN_OF_SYMBOL = {
-    "E": "energy",
-    "Z": "quasiparticle_weight",
-    "d": "double_occupancy",
-    "mu": "chemical_potential",
-    "M": "magnetization",
-    "m": "staggered_magnetization",
-}
 _QUANTITIES = ("energy", "double_occupancy", "quasiparticle_weight")
 
 
@@ -64,10 +56,8 @@ def result_figure(
     plane: float = 0.0,
 ) -> Figure:
     """A panel for each of the kinds; by default for those that apply and are quick."""
-    paired, ordered = (
-        result.pairing_field is not None,
-        bool(result.order_survived and result.shells),
-    )
+    paired = result.pairing_field is not None
+    ordered = bool(result.order_survived and result.shells)
     metallic = not kinds and has_fermi_surface(result, plane)
     drawings: dict[str, tuple[Callable[[Axes, Result], None], bool]] = {
         "bands": (partial(draw_bands, corners=corners), True),
@@ -228,6 +218,6 @@ def _scan_panels(
 def _choose(subject: str, chosen: Sequence[str], choices: Sequence[str]) -> None:
     for name in chosen:
         if name not in choices:
-            meant = _COLUMN_OF_SYMBOL.get(name)
-            advice = f"write {meant}" if meant in choices else f"choose from {', '.join(choices)}"
+            meant = [column for column in columns_with_symbol(name) if column in choices]
+            advice = f"write {meant[0]}" if meant else f"choose from {', '.join(choices)}"
             raise InputError(f"{name!r} is no {subject}; {advice}")

@@ -76,6 +76,11 @@ def axis_label(column: str) -> str:
     return f"{name} ${symbol}$" if symbol else name
 
 
+def columns_with_symbol(typed: str) -> list[str]:
+    """What a user may have meant by a symbol such as Z or mu."""
+    return [column for column, (_, symbol) in _NAMES.items() if symbol.lstrip("\\") == typed]
+
+
 def _symbol(column: str) -> str:
     symbol = _NAMES.get(column.removeprefix("result_"), ("", ""))[1]
     return f"${symbol}$" if symbol else f"({axis_label(column)})"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gwgen.plots.canvas import COLOURS, legend_below, mark_corners, stamp
+from gwgen.plots.canvas import COLOURS, finish_panel, mark_corners
 from gwgen.plots.labels import literal, orbital_groups
 from gwgen.results import Result, band_path
 from gwgen.results.zone import Corner
@@ -32,9 +32,8 @@ def draw_momentum_distribution(
             mean = values[:, orbitals].mean(axis=1)
             axes.plot(path.distance, mean, style, color=colour, label=label.strip())
     mark_corners(axes, path)
-    axes.set(ylim=(-0.03, 1.03), ylabel="occupation $n(k)$", title="Momentum distribution")
-    legend_below(axes)
-    stamp(axes, result)
+    axes.set(ylim=(-0.03, 1.03), ylabel="occupation $n(k)$")
+    finish_panel(axes, result, "Momentum distribution")
 
 
 def draw_structure_factors(
@@ -49,6 +48,5 @@ def draw_structure_factors(
     axes.plot(path.distance, factors.charge, color="C1", label="charge, $N(q)$")
     mark_corners(axes, path)
     title = "Structure factors" + (", without Bragg peaks" if result.order_survived else "")
-    axes.set(ylim=(0, None), ylabel="structure factor $S(q)$ per cell", title=title)
-    legend_below(axes)
-    stamp(axes, result)
+    axes.set(ylim=(0, None), ylabel="structure factor $S(q)$ per cell")
+    finish_panel(axes, result, title)

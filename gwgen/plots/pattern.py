@@ -10,7 +10,7 @@ import numpy as np
 from gwgen.arrays import Index, Real
 from gwgen.errors import InputError
 from gwgen.lattice.cells import is_whole
-from gwgen.plots.canvas import legend_below, stamp
+from gwgen.plots.canvas import finish_panel
 from gwgen.results import Result
 from gwgen.results.sites import Site
 from gwgen.results.zone import lattice_vectors
@@ -59,12 +59,11 @@ def draw_pattern(axes: Axes, result: Result) -> None:
     _draw_spins(axes, np.array([site.spin for site, _ in shown]), places, spacing)
     _write_orbital_order(axes, [site for site, _ in shown], places, spacing)
     low, high = places.min(axis=0) - 0.6 * spacing, places.max(axis=0) + 0.6 * spacing
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", title="Order pattern")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set(xlabel="position $x$", ylabel="position $y$")
     if result.model.dimension == 1:
         axes.set(ylabel="", yticks=[])
-    legend_below(axes)
-    stamp(axes, result)
+    finish_panel(axes, result, "Order pattern")
 
 
 def _pairs_on_sites(result: Result) -> bool:

@@ -124,6 +124,8 @@ def test_a_scan_gets_the_kind_of_plot_that_suits_it():
     )
     with pytest.raises(InputError, match="choose from U, energy"):
         plots.scan_figure([row(1, 1.0)], ["U"], quantities=["enrgy"])
+    with pytest.raises(InputError, match="write chemical_potential"):
+        plots.scan_figure([row(1, 1.0, chemical_potential=0.5)], ["U"], quantities=["mu"])
 
 
 def test_each_edge_of_a_topology_is_drawn():
