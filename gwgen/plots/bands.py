@@ -21,7 +21,7 @@ from gwgen.plots.canvas import (
 from gwgen.plots.labels import literal, orbital_groups
 from gwgen.results import Result, band_path, bands, bloch
 from gwgen.results.record import Hops
-from gwgen.results.spectrum import orbital_shares
+from gwgen.results.spectrum import indicative_bands, orbital_shares
 from gwgen.results.zone import BandPath, Corner
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _ENERGY = r"energy $E - E_\mathrm{F}$"
 _GAPS_SHOWN = 4  # the energy window of a superconductor, in its largest pairing fields
+_STRIPES, _STEPS_PER_STRIPE = 40, 12  # along the path; a share below half a step is not seen
 _FLAT = 1e-6  # the width of a flat band, as a share of that of all bands
 
 
@@ -62,23 +63,23 @@ def draw_bogoliubov_bands(
 
 
 def draw_orbital_bands(axes: Axes, result: Result, corners: Sequence[Corner] | None = None) -> None:
-    """The bands of t_eff, in a mean colour of their orbitals that favours the main one."""
+    """The bands of t_eff in stripes, of which each orbital's colour takes its share."""
     from matplotlib.colors import to_rgb
 
-    path = band_path(result.model, corners)
+    path = band_path(result.model, corners, points=_STRIPES * _STEPS_PER_STRIPE)
     energies, shares = bands(result, path.k), orbital_shares(result, path.k)
     colours = np.zeros((shares.shape[-1], 3))
     for (name, orbitals), colour in zip(orbital_groups(result.model).items(), cycle(COLOURS)):
         colours[orbitals] = to_rgb(colour)
         axes.plot([], [], color=colour, linewidth=2.5, label=literal(name))
-    styles = spin_styles(result)
-    for spin in styles:
-        emphasised = shares[spin] ** 3
-        mixed = np.clip(emphasised @ colours / emphasised.sum(axis=-1, keepdims=True), 0, 1)
-        _draw_coloured(axes, path.distance, energies[spin], mixed, width=1.0 if spin else 2.2)
-    _finish_bands(
-        axes, result, path, "Bands by orbital" + (" (thin: spin ↓)" if 1 in styles else "")
-    )
+    along_stripe = (np.arange(len(path.k)) % _STEPS_PER_STRIPE + 0.5) / _STEPS_PER_STRIPE
+    shown = (shares.cumsum(axis=-1) > along_stripe[:, None, None]).argmax(axis=-1)
+    spins = distinct_spins(result)
+    for spin in spins:
+        width = 1.0 if spin else 2.2
+        _draw_coloured(axes, path.distance, energies[spin], colours[shown[spin]], width)
+    title = "Bands by orbital" + (" (thin: spin ↓)" if 1 in spins else "")
+    _finish_bands(axes, result, path, title)
 
 
 def draw_density_of_states(axes: Axes, result: Result) -> None:
@@ -160,15 +161,17 @@ def _draw_coloured(axes: Axes, distance: Real, energies: Real, colours: Real, wi
 
     points = np.stack(np.broadcast_arrays(distance[:, None], energies), axis=-1)
     segments = np.stack([points[:-1], points[1:]], axis=2).reshape(-1, 2, 2)
-    middles = (colours[:-1] + colours[1:]).reshape(len(segments), -1) / 2
-    opaque = middles.shape[1] == 3  # round ends close the joints, but would show if transparent
-    lines = LineCollection(list(segments), colors=middles, linewidth=width)
+    opaque = colours.shape[-1] == 3  # round ends close the joints, but would show if transparent
+    lines = LineCollection(list(segments), colors=np.concatenate(colours[:-1]), linewidth=width)
     lines.set_capstyle("round" if opaque else "butt")
     axes.add_collection(lines)
     axes.autoscale_view()
 
 
 def _finish_bands(axes: Axes, result: Result, path: BandPath, subject: str) -> None:
+    if any("only indicative" in note for note in result.notes):
+        indicative, label = indicative_bands(result, path.k), "empty or full: only indicative"
+        axes.plot(path.distance, indicative, color="0.85", linewidth=8, zorder=0, label=label)
     axes.axhline(0.0, color="black", linewidth=0.5)
     mark_corners(axes, path)
     axes.set(ylabel=_ENERGY)

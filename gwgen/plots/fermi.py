@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from gwgen.arrays import Array
 from gwgen.errors import InputError
-from gwgen.plots.canvas import FREE, finish_panel, spin_styles
+from gwgen.plots.canvas import FREE, distinct_spins, finish_panel, spin_styles
 from gwgen.results import Result, fermi_contours, gap
+from gwgen.results.bloch import folding_vectors
 from gwgen.results.record import INSULATORS
 from gwgen.results.zone import reciprocal_vectors
 
@@ -22,16 +24,19 @@ _IMAGES = np.array(list(product(range(-2, 3), repeat=2)))
 
 
 def draw_fermi_surface(axes: Axes, result: Result, plane: float = 0.0) -> None:
-    """Free against optimised. A three-dimensional model is cut at k₃ = plane."""
-    free = fermi_contours(result, free=True, plane=plane)
+    """Free against optimised, both folded into the phase's cell. In 3D it is cut at k₃ = plane."""
     optimised = fermi_contours(result, plane=plane)
+    curves = [
+        (contour.k, style)
+        for spin, style in spin_styles(result).items()
+        for contour in optimised
+        if contour.spin == spin
+    ]
+    curves += [(k, FREE) for k in _folded_free_lines(result, plane)]
     basis, zone = _draw_zone(axes, result)
-    layers = [(optimised, spin, style) for spin, style in spin_styles(result).items()]
-    for contours, spin, style in [*layers, (free, 0, FREE)]:
-        for contour in contours:
-            if contour.spin == spin:
-                for line in _repeated(contour.k, basis, zone):
-                    axes.plot(*line.T, clip_path=zone, **style)
+    for k, style in curves:
+        for line in _repeated(k, basis, zone):
+            axes.plot(*line.T, clip_path=zone, **style)
     if not optimised:
         reason = result.state if result.state in INSULATORS else "none in this plane"
         axes.plot([], [], linestyle="none", label=f"optimised: {reason}")
@@ -68,6 +73,16 @@ def has_fermi_surface(result: Result, plane: float) -> bool:
     if result.model.dimension == 1 or result.state in INSULATORS:
         return False
     return bool(fermi_contours(result, plane=plane, resolution=61))
+
+
+def _folded_free_lines(result: Result, plane: float) -> Iterator[Array]:
+    """The k for which k + G is on the free Fermi surface, with G a folding vector of the cell."""
+    spins, shifts = distinct_spins(result, free=True), folding_vectors(result.cell)
+    heights = shifts[:, 2] if result.model.dimension == 3 else np.zeros(len(shifts))
+    for height in np.unique(heights):
+        for contour in fermi_contours(result, free=True, plane=plane + height):
+            if contour.spin in spins:
+                yield from (contour.k - shift for shift in shifts[heights == height])
 
 
 def _draw_zone(axes: Axes, result: Result) -> tuple[Array, Polygon]:

@@ -12,10 +12,14 @@ from numpy.typing import ArrayLike
 
 from gwgen.arrays import Array, Real
 from gwgen.errors import InputError
+from gwgen.lattice.operation import adjoint
 from gwgen.results import bloch
 from gwgen.results.record import Result
 
 _FLAT = 1e-9
+_COARSE_GRID = {1: 500, 2: 24, 3: 8}
+_AT_FERMI_LEVEL = 1e-6  # a flat band there is neither empty nor full
+_INACTIVE = 1e-6  # an orbital with a smaller n (1 - n) is empty or full
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,28 @@ def orbital_shares(result: Result, k: Real) -> Real:
     shares = np.abs(np.linalg.eigh(matrices)[1].transpose(1, 0, 3, 2)) ** 2
     summed: Real = shares.reshape(*shares.shape[:3], -1, result.model.size).sum(axis=3)
     return summed
+
+
+def indicative_bands(result: Result, k: Real) -> Real:
+    """[k, band] of both spins: the levels that lie mostly on empty or full orbitals, else NaN.
+
+    Those are natural orbitals of Ψ₀. The local state does not show them, since P may fill them.
+    """
+    hops, dimension = bloch.in_one_block(bloch.effective_hoppings(result)), result.model.dimension
+    zone = bloch.grid(_COARSE_GRID[dimension], dimension).reshape(-1, dimension)
+    levels, states = np.linalg.eigh(bloch.matrices_at(hops, zone)[:, 0])
+    filling = np.where(np.abs(levels) < _AT_FERMI_LEVEL, 0.5, levels < 0)
+    density = (states * filling[:, None] @ adjoint(states)).mean(axis=0)
+
+    levels, states = np.linalg.eigh(bloch.matrices_at(hops, k @ result.cell.T)[:, 0])
+    shares = np.zeros(levels.shape)
+    for shell in result.shells:
+        up = np.array(shell.indices(result.model.size))
+        own = np.append(up, up + len(density) // 2)
+        occupations, natural = np.linalg.eigh(density[np.ix_(own, own)])
+        inactive = natural[:, occupations * (1 - occupations) < _INACTIVE]
+        shares += (np.abs(adjoint(inactive) @ states[:, own]) ** 2).sum(axis=1)
+    return np.where(shares > 0.5, levels, np.nan)
 
 
 def fermi_contours(

@@ -10,7 +10,7 @@ import gwgen
 from gwgen import plots
 from gwgen.errors import InputError
 from gwgen.topology import topologies
-from tests.results.samples import TRIANGULAR, d_wave, neel, rashba, sample, site
+from tests.results.samples import CUBIC, SQUARE, TRIANGULAR, d_wave, neel, rashba, sample, site
 
 pytest.importorskip("matplotlib")
 
@@ -198,6 +198,55 @@ def test_bands_take_the_colour_of_their_orbital(axes):
     plots.draw_orbital_bands(axes, sample({(0,): np.diag([9.0, 0.0]), (1,): -np.eye(2)}))
     lower, upper = axes.collections[0].get_colors()[:2]
     assert (*lower, *upper) == pytest.approx((*to_rgba("C1"), *to_rgba("C0")))
+
+
+def test_a_mixed_band_is_striped_in_proportion_to_its_orbitals(axes):
+    from matplotlib.colors import to_rgba
+
+    lower = np.array([np.sqrt(0.75), np.sqrt(0.25)])
+    plots.draw_orbital_bands(axes, sample({(0,): -9 * np.outer(lower, lower), (1,): -np.eye(2)}))
+    colours = list(map(tuple, axes.collections[0].get_colors()[::2]))
+    shares = [colours.count(to_rgba(name)) / len(colours) for name in ("C0", "C1")]
+    assert shares == pytest.approx([0.75, 0.25], abs=0.01)
+
+
+@pytest.mark.parametrize("draw", [plots.draw_bands, plots.draw_orbital_bands])
+def test_the_band_of_an_empty_orbital_is_marked_as_indicative(draw):
+    # The empty orbital is a complex mixture of the model's two, into which P lets pairs hop.
+    model = gwgen.Model({(0,): [[4, 4j], [-4j, 4]], (1,): -np.eye(2)}, 0.7, 2.0, J=0.3)
+    label = "empty or full: only indicative"
+    correlated, uncorrelated = plots.panels(2)[1]
+    draw(correlated, result := gwgen.solve(model, method="ga"))
+    marked = np.array([line.get_ydata() for line in lines(correlated, label)])
+    upper = gwgen.bands(result, [[0.0], [0.5]])[0, :, 1]
+    assert np.isnan(marked[:2]).all()
+    assert marked[2:, [0, -1]] == pytest.approx(np.array([upper, upper]))
+    draw(uncorrelated, gwgen.solve(model, method="hf"))
+    assert not lines(uncorrelated, label)
+
+
+def free_band_on_the_free_lines(axes, *height):
+    k = np.concatenate([line.get_xydata() for line in lines(axes, "free")])
+    return -2 * np.cos(np.pi * k).sum(axis=1) - 2 * np.cos(2 * np.pi * np.array(height)).sum()
+
+
+@pytest.mark.parametrize(
+    ("hoppings", "cell", "height"),
+    [(SQUARE, [[1, 1], [1, -1]], ()), (CUBIC, [[1, 1, 0], [1, 0, 1], [0, 1, 1]], (0.2,))],
+)
+def test_the_free_fermi_surface_is_folded_into_a_supercell(axes, hoppings, cell, height):
+    # The Néel vector turns the band ε into -ε, so the folded surface is |ε| = |μ|.
+    result = sample(hoppings, 0.7, cell=np.array(cell))
+    mu = -2 * len(cell) - gwgen.bands(result, [0] * len(cell), free=True).min()
+    plots.draw_fermi_surface(axes, result, *height)
+    levels = free_band_on_the_free_lines(axes, *height)
+    assert abs(levels) == pytest.approx(abs(mu), abs=2e-3)
+    assert levels.min() < 0 < levels.max()
+
+
+def test_a_field_splits_the_free_fermi_surface(axes):
+    plots.draw_fermi_surface(axes, sample(model=sample(electrons=0.6).model.replace(field=0.5)))
+    assert np.ptp(free_band_on_the_free_lines(axes)) == pytest.approx(0.5, abs=2e-3)
 
 
 def test_the_pattern_of_an_antiferromagnet_alternates(axes):
