@@ -50,7 +50,7 @@ class Deformation:
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class FreeDos:
     """The free density of states of one spin and orbital, against the filling n₀."""
 
     filling: Array
@@ -63,18 +63,18 @@ def _deformation(**keys: Any) -> Deformation:
     return Deformation(solve(model, relax=False), solve(model))
 
 
-def _spectrum(name: str) -> Spectrum:
+def _free_dos(name: str) -> FreeDos:
     energies = np.linspace(-7, 7, 2801)
     hops = {r: t[None] for r, t in paper_model(name).hoppings.items()}
     density = dos_by_block(hops, energies)[0] / 2
-    return Spectrum((np.cumsum(density) - density / 2) * (energies[1] - energies[0]), density)
+    return FreeDos((np.cumsum(density) - density / 2) * (energies[1] - energies[0]), density)
 
 
 def _transitions(n0: float, method: str) -> Transitions:
     return magnetic_transitions(paper_model("a", n0, method=method), *U_RANGE)
 
 
-def _free(n0: float) -> Result:
+def _free_state(n0: float) -> Result:
     return solve(paper_model("a", n0, method="hf", U=0))
 
 
@@ -88,8 +88,8 @@ def tasks() -> dict[Key, Callable[[], Any]]:
             work["n0", n0, corrected] = partial(_deformation, n0=n0, number_correction=corrected)
     work |= {("J", J): partial(_deformation, J=J) for J in J_VALUES}
     work |= {("U", U): partial(_deformation, U=U) for U in U_VALUES}
-    work |= {("dos", name): partial(_spectrum, name) for name in "ab"}
-    return work | {("free", n0): partial(_free, n0) for n0 in MAGNETIC_DENSITIES}
+    work |= {("dos", name): partial(_free_dos, name) for name in "ab"}
+    return work | {("free", n0): partial(_free_state, n0) for n0 in MAGNETIC_DENSITIES}
 
 
 def on_one_thread(task: Callable[[], Any]) -> Any:

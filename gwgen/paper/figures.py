@@ -21,7 +21,7 @@ _SQUARE = (3.4, 3.8)
 
 
 def figures(data: Data) -> Iterator[tuple[str, Figure]]:
-    yield "density-of-states", _spectra(data)
+    yield "density-of-states", _densities_of_states(data)
     yield "magnetization", _magnetization(data)
     at_density = {f"$n_0$ = {n0}": data["n0", n0, False] for n0 in paper.FERMI_DENSITIES}
     yield "fermi-surfaces", _fermi_surfaces(at_density)
@@ -34,7 +34,7 @@ def figures(data: Data) -> Iterator[tuple[str, Figure]]:
     yield "number-correction", _correction(data)
 
 
-def _spectra(data: Data) -> Figure:
+def _densities_of_states(data: Data) -> Figure:
     figure, row = panels(2)
     for axes, name in zip(row, "ab", strict=True):
         axes.plot(data["dos", name].filling, data["dos", name].density)

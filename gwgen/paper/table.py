@@ -45,10 +45,10 @@ def _flagged(text: str, converged: bool) -> str:
 
 def _magnetism(data: Data) -> Iterator[Row]:
     for name, peaks in _PEAKS.items():
-        spectrum = data["dos", name]
+        dos = data["dos", name]
         for peak in peaks:
-            near = np.where(abs(spectrum.filling - peak) < 0.04, spectrum.density, 0)
-            ours = f"{spectrum.filling[near.argmax()]:.3f}"
+            near = np.where(abs(dos.filling - peak) < 0.04, dos.density, 0)
+            ours = f"{dos.filling[near.argmax()]:.3f}"
             yield f"Model {name.upper()}: n₀ of a peak in the density of states", f"{peak}", ours
     for n0, energy in zip(paper.MAGNETIC_DENSITIES, _KINETIC, strict=True):
         yield (
