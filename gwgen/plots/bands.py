@@ -10,11 +10,18 @@ import numpy as np
 
 from gwgen.arrays import Real
 from gwgen.errors import InputError
-from gwgen.plots.canvas import COLOURS, FREE, legend_below, mark_corners, spin_styles, stamp
+from gwgen.plots.canvas import (
+    COLOURS,
+    FREE,
+    distinct_spins,
+    finish_panel,
+    mark_corners,
+    spin_styles,
+)
 from gwgen.plots.labels import literal, orbital_groups
 from gwgen.results import Result, band_path, bands, bloch
 from gwgen.results.record import Hops
-from gwgen.results.spectrum import free_like, orbital_shares
+from gwgen.results.spectrum import indicative_bands, orbital_shares
 from gwgen.results.zone import BandPath, Corner
 
 if TYPE_CHECKING:
@@ -22,6 +29,7 @@ if TYPE_CHECKING:
 
 _ENERGY = r"energy $E - E_\mathrm{F}$"
 _GAPS_SHOWN = 4  # the energy window of a superconductor, in its largest pairing fields
+_STRIPES, _STEPS_PER_STRIPE = 40, 12  # along the path; a share below half a step is not seen
 _FLAT = 1e-6  # the width of a flat band, as a share of that of all bands
 
 
@@ -29,14 +37,15 @@ def draw_bands(axes: Axes, result: Result, corners: Sequence[Corner] | None = No
     """A superconductor gets its gapped bands, as strong as their share of an electron."""
     path = band_path(result.model, corners)
     free = bands(result, path.k, free=True)
-    axes.plot(path.distance, np.hstack(list(free[: _distinct(free)])), **FREE)
+    for spin in distinct_spins(result, free=True):
+        axes.plot(path.distance, free[spin], **FREE)
     if result.pairing_field is None:
         energies = bands(result, path.k)
         for spin, style in spin_styles(result).items():
             axes.plot(path.distance, energies[spin], **style)
     else:
         _draw_paired(axes, result, path)
-    _finish(axes, result, path, "Bands")
+    _finish_bands(axes, result, path, "Bands")
 
 
 def draw_bogoliubov_bands(
@@ -50,32 +59,34 @@ def draw_bogoliubov_bands(
     axes.plot(path.distance, bands(result, path.k)[0], **style)
     _draw_paired(axes, result, path)
     axes.set_ylim(-_pairing_window(result), _pairing_window(result))
-    _finish(axes, result, path, "Bands near the gap")
+    _finish_bands(axes, result, path, "Bands near the gap")
 
 
 def draw_orbital_bands(axes: Axes, result: Result, corners: Sequence[Corner] | None = None) -> None:
-    """The bands of t_eff, in a mean colour of their orbitals that favours the main one."""
+    """The bands of t_eff in stripes, of which each orbital's colour takes its share."""
     from matplotlib.colors import to_rgb
 
-    path = band_path(result.model, corners)
+    path = band_path(result.model, corners, points=_STRIPES * _STEPS_PER_STRIPE)
     energies, shares = bands(result, path.k), orbital_shares(result, path.k)
     colours = np.zeros((shares.shape[-1], 3))
     for (name, orbitals), colour in zip(orbital_groups(result.model).items(), cycle(COLOURS)):
         colours[orbitals] = to_rgb(colour)
         axes.plot([], [], color=colour, linewidth=2.5, label=literal(name))
-    styles = spin_styles(result)
-    for spin in styles:
-        emphasised = shares[spin] ** 3
-        mixed = np.clip(emphasised @ colours / emphasised.sum(axis=-1, keepdims=True), 0, 1)
-        _draw_coloured(axes, path.distance, energies[spin], mixed, width=1.0 if spin else 2.2)
-    _finish(axes, result, path, "Bands by orbital" + (" (thin: spin ↓)" if 1 in styles else ""))
+    along_stripe = (np.arange(len(path.k)) % _STEPS_PER_STRIPE + 0.5) / _STEPS_PER_STRIPE
+    shown = (shares.cumsum(axis=-1) > along_stripe[:, None, None]).argmax(axis=-1)
+    spins = distinct_spins(result)
+    for spin in spins:
+        width = 1.0 if spin else 2.2
+        _draw_coloured(axes, path.distance, energies[spin], colours[shown[spin]], width)
+    title = "Bands by orbital" + (" (thin: spin ↓)" if 1 in spins else "")
+    _finish_bands(axes, result, path, title)
 
 
 def draw_density_of_states(axes: Axes, result: Result) -> None:
     """Flat bands are vertical lines. A superconductor is shown around its gap."""
-    from gwgen.analysis.dos import states_between
+    from gwgen.analysis.dos import dos_by_block
 
-    free, effective = free_like(result), bloch.effective_hoppings(result)
+    free, effective = bloch.free_hoppings(result), bloch.effective_hoppings(result)
     free_levels, levels = (bloch.levels_on_grid(hops, 12) for hops in (free, effective))
     low, high = min(free_levels.min(), levels.min()), max(free_levels.max(), levels.max())
     reach = (high - low) * 0.05 or 1.0
@@ -87,11 +98,10 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
 
     def per_spin(hops: Hops, block: int, cells: int) -> Real:
         blocks = len(next(iter(hops.values())))
-        density = states_between({r: t[block : block + 1] for r, t in hops.items()}, energies)
+        density = dos_by_block({r: t[block : block + 1] for r, t in hops.items()}, energies)
         return density.ravel() * (blocks / (2 * cells))
 
-    free_spins = range(_distinct(free_levels))
-    curves = [(per_spin(free, spin, 1), FREE) for spin in free_spins]
+    curves = [(per_spin(free, spin, 1), FREE) for spin in distinct_spins(result, free=True)]
     if result.pairing_field is not None:
         paired = per_spin(bloch.bogoliubov_hoppings(result), 0, result.cells)
         curves.append((paired, {"color": "C0", "label": "optimised, mean of ±E"}))
@@ -105,9 +115,8 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
     axes.axvline(0.0, color="black", linewidth=0.5)
     ceiling = max(_ceiling(density) for density, _ in curves) or 1.0
     axes.set(xlabel=_ENERGY, ylabel="states per cell, spin and energy")
-    axes.set(xlim=window, ylim=(0, ceiling), title=_title("Density of states", result))
-    legend_below(axes)
-    stamp(axes, result)
+    axes.set(xlim=window, ylim=(0, ceiling))
+    finish_panel(axes, result, _title("Density of states", result))
 
 
 def _flat_levels(levels: Real, width: float) -> list[float]:
@@ -126,11 +135,6 @@ def _ceiling(density: Real) -> float:
     without_spikes = np.minimum(density[:-2], np.minimum(density[1:-1], density[2:]))
     inside = without_spikes[without_spikes > 1e-9]
     return 1.25 * min(inside.max(), 3 * np.quantile(inside, 0.8)) if len(inside) else 0.0
-
-
-def _distinct(levels: Real) -> int:
-    """How many of the spins have bands of their own."""
-    return 1 if np.allclose(levels[0], levels[-1]) else 2
 
 
 def _pairing_window(result: Result) -> float:
@@ -157,20 +161,21 @@ def _draw_coloured(axes: Axes, distance: Real, energies: Real, colours: Real, wi
 
     points = np.stack(np.broadcast_arrays(distance[:, None], energies), axis=-1)
     segments = np.stack([points[:-1], points[1:]], axis=2).reshape(-1, 2, 2)
-    middles = (colours[:-1] + colours[1:]).reshape(len(segments), -1) / 2
-    opaque = middles.shape[1] == 3  # round ends close the joints, but would show if transparent
-    lines = LineCollection(list(segments), colors=middles, linewidth=width)
+    opaque = colours.shape[-1] == 3  # round ends close the joints, but would show if transparent
+    lines = LineCollection(list(segments), colors=np.concatenate(colours[:-1]), linewidth=width)
     lines.set_capstyle("round" if opaque else "butt")
     axes.add_collection(lines)
     axes.autoscale_view()
 
 
-def _finish(axes: Axes, result: Result, path: BandPath, subject: str) -> None:
+def _finish_bands(axes: Axes, result: Result, path: BandPath, subject: str) -> None:
+    if any("only indicative" in note for note in result.notes):
+        indicative, label = indicative_bands(result, path.k), "empty or full: only indicative"
+        axes.plot(path.distance, indicative, color="0.85", linewidth=8, zorder=0, label=label)
     axes.axhline(0.0, color="black", linewidth=0.5)
     mark_corners(axes, path)
-    axes.set(ylabel=_ENERGY, title=_title(subject, result))
-    legend_below(axes)
-    stamp(axes, result)
+    axes.set(ylabel=_ENERGY)
+    finish_panel(axes, result, _title(subject, result))
 
 
 def _title(subject: str, result: Result) -> str:
