@@ -17,6 +17,7 @@ from gwgen.energy.state import NARROW_BAND
 from gwgen.search.relaxation import Relaxed, relax
 
 _PATIENCE = 20  # steps of a descent, before orbitals of small Z are tried as localised
+_MORE_PATIENCE = (40, 80, np.inf)  # after each such trial that fails
 _THRESHOLDS = (NARROW_BAND, 1e-2, 1e-3, 1e-5)  # on Z, for the sets of orbitals to try
 _WHOLE = 0.05  # how close the electrons of a shell's set must be to a whole number
 _TIE = 1e-5  # in units of the largest hop
@@ -39,16 +40,14 @@ def with_localised_orbitals(relaxed: Relaxed) -> Relaxed:
     whole, rounds = relaxed, 0
     if patience_for(relaxed.functional.problem) == np.inf:
         return relaxed
-    while rounds < _MOST_ROUNDS and (not relaxed.reached or _has_more_localised(relaxed)):
+    while rounds < len(_MORE_PATIENCE) and (not relaxed.reached or _has_more_localised(relaxed)):
         trials = (_without(relaxed, each) for each in _candidates(relaxed))
         better = next((each for each in trials if _is_better(each, relaxed, whole)), None)
         if better is None and relaxed.reached:
             break
         if better is None:
-            rounds += 1
-            better = relax(
-                relaxed.functional, relaxed.point, relaxed.curvature, 2 * _PATIENCE * rounds
-            )
+            patience, rounds = _MORE_PATIENCE[rounds], rounds + 1
+            better = relax(relaxed.functional, relaxed.point, relaxed.curvature, patience)
         relaxed = better
         whole = whole if relaxed.functional.problem.localised else relaxed
     return relaxed
