@@ -22,6 +22,7 @@ from gwgen.lattice.pointgroup import point_group_name
 from gwgen.lattice.steps import nearest_steps
 from gwgen.lattice.unitaries import Completer, simple_unitaries
 from gwgen.model.model import Model
+from gwgen.model.shell import Shell
 from gwgen.model.terms import MeanOccupation, one_body, terms_of
 from gwgen.model.terms.field import FIELD
 from gwgen.values import frozen
@@ -77,12 +78,19 @@ def _kinds(model: Model) -> Index:
     if len(model.shells) > 1:
         marks = []
         for shell, mean_field in zip(model.shells, mean_fields(model), strict=True):
-            # The search compares tensors from files itself, and of the others only their form.
-            named = isinstance(shell.interaction, str)
-            couplings = np.unique(abs(shell.tensor()).round(12)) if named else ()
+            couplings = _couplings(shell).round(12).tolist()
             marks.append((shell.size, shell.most_electrons, *mean_field.round(10), *couplings))
     marks += [("ligand", len(atom)) for atom in model.ligands]
     return np.array([marks.index(mark) for mark in marks])
+
+
+def _couplings(shell: Shell) -> Real:
+    """What the search does not see: of a named interaction it compares only the form."""
+    if not isinstance(shell.interaction, str):
+        return np.zeros(0)
+    if shell.interaction == "slater" and shell.size > 1:  # its tensor depends on the basis too
+        return np.array([shell.U, shell.J, shell.F4_over_F2])
+    return shell.tensor().ravel()
 
 
 @lru_cache(maxsize=16)

@@ -3,8 +3,10 @@ from itertools import product
 import numpy as np
 import pytest
 
+from gwgen import solve
 from gwgen.errors import InputError
-from gwgen.model import Model, analyse, window
+from gwgen.lattice.steps import window
+from gwgen.model import Model, analyse
 from gwgen.site.fock import exterior_power
 from tests.model.builders import (
     BCC,
@@ -206,10 +208,36 @@ def test_a_weak_spin_orbit_coupling_is_no_noise():
     assert (len(lattice.operations), len(lattice.reversals), lattice.notes) == (48, 48, ())
 
 
-@pytest.mark.parametrize("other", [{"U": 5}, {"U": "inf"}, {"double_counting": 0.5}])
+@pytest.mark.parametrize("other", [{"U": 5}, {"U": -4}, {"U": "inf"}, {"double_counting": 0.5}])
 def test_shells_that_differ_are_not_exchanged(other):
     shells = [{"orbitals": [1]}, {"orbitals": [2]} | other]
     assert analyse(Model(HONEYCOMB, 1, 4, shells=shells)).point_group == "C3v (order 6)"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "group"),
+    [
+        ({"U": 4, "U_prime": 2}, {"U": 2, "U_prime": 4}, "C3v"),
+        ({"J": 0.5, "U_prime": 1}, {"J": 0.5, "U_prime": 1, "pair_hopping": -0.5}, "C3v"),
+        ({"J": 0.5}, {"J_over_U": 0.125, "U_prime": 3}, "C6v"),
+        (
+            {"interaction": "slater", "J": 0.5, "basis": ["z2", "xz"]},
+            {"interaction": "slater", "J": 0.5, "basis": ["yz", "z2"]},
+            "C6v",
+        ),
+    ],
+)
+def test_shells_are_exchanged_only_if_each_coupling_agrees(first, second, group):
+    hoppings = {r: np.kron(t, np.eye(2)) for r, t in HONEYCOMB.items()}
+    shells = [{"orbitals": [1, 2]} | first, {"orbitals": [3, 4]} | second]
+    assert analyse(Model(hoppings, 1, 4, shells=shells)).point_group.split()[0] == group
+
+
+def test_an_attractive_shell_draws_electrons_from_a_repulsive_one():
+    model = Model(HONEYCOMB, 1.6, shells=[{"orbitals": [1], "U": 2}, {"orbitals": [2], "U": -2}])
+    imposed, free = (solve(model, method="hf", kgrid=24, symmetry=on) for on in (True, False))
+    assert imposed.energy == pytest.approx(free.energy, abs=1e-3)
+    assert imposed.occupations[:, 0, 0] == pytest.approx([0.226, 0.574], abs=2e-3)
 
 
 @pytest.mark.parametrize("through_ligands", [False, True])
