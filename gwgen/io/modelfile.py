@@ -9,8 +9,8 @@ from typing import Any
 from gwgen.errors import InputError
 from gwgen.io.textfile import read_text
 from gwgen.io.wannier_keys import WANNIER_KEYS
-from gwgen.lattice.hoppings import checked_hoppings
 from gwgen.model.cell import check_sites
+from gwgen.model.hoppings import checked_hoppings
 from gwgen.model.interaction import COUPLINGS, NAMED_INTERACTIONS
 from gwgen.model.keys import MODEL_KEYS, spelt
 from gwgen.model.model import Model
@@ -61,8 +61,8 @@ def from_text(text: str, path: Path) -> Model:
 
 def _with_wannier_run(path: Path, model: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The [model] table with the content of its Wannier90 and RESPACK files, and notes."""
-    from gwgen.io.respack import is_respack, read_interactions
-    from gwgen.io.wannier import import_run
+    from gwgen.io.wannier.respack import is_respack, read_interactions
+    from gwgen.io.wannier.run import import_run
 
     if "hoppings" in model:
         raise InputError("[model] has both hoppings and wannier90; keep one")

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from gwgen.errors import InputError
-from gwgen.io.hrfile import MAX_MEGABYTES
 from gwgen.io.modelfile import from_text
 from gwgen.io.textfile import read_text
-from gwgen.io.wannier import companion, import_run
+from gwgen.io.wannier.hrfile import MAX_MEGABYTES
+from gwgen.io.wannier.run import companion, import_run
 from gwgen.io.wannier_keys import WANNIER_KEYS
 from gwgen.model import Model
-from gwgen.model.importing import REORDERED
+from gwgen.model.importing.table import REORDERED
 from gwgen.model.keys import MODEL_KEYS
 from gwgen.model.settings import SOLVER_KEYS
 from gwgen.values import choice, decimal, located, sequence, shown

@@ -1,24 +1,10 @@
-"""The input of a solve: models, their files, and the symmetry of their lattices."""
+"""The input of a solve: shells, terms and settings, and the symmetry that they have."""
 
-from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.operation import Operation
-from gwgen.lattice.steps import window
 from gwgen.model.interaction import kanamori
-from gwgen.model.keys import KEYS, parse_value
+from gwgen.model.keys import parse_value
 from gwgen.model.model import Model
 from gwgen.model.settings import Settings
 from gwgen.model.shell import Shell
 from gwgen.model.symmetry import analyse
 
-__all__ = [
-    "KEYS",
-    "Lattice",
-    "Model",
-    "Operation",
-    "Settings",
-    "Shell",
-    "analyse",
-    "kanamori",
-    "parse_value",
-    "window",
-]
+__all__ = ["Model", "Settings", "Shell", "analyse", "kanamori", "parse_value"]

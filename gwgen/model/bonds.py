@@ -8,7 +8,8 @@ import numpy as np
 
 from gwgen.arrays import Index, Real
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import MAX_RANGE, opposite
+from gwgen.lattice.hoppings import opposite
+from gwgen.model.hoppings import MAX_RANGE
 from gwgen.model.schema import Key, as_given, read_table
 from gwgen.values import choice, integer, located, sequence, shown, tables
 

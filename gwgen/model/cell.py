@@ -6,26 +6,12 @@ from typing import Any
 import numpy as np
 
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import Hoppings
 from gwgen.model.interaction import check_tensor, foreign_couplings
 from gwgen.model.shell import SHELL_KEYS, Shell, check_shell_size, read_orbitals
-from gwgen.values import folded, frozen, keyed, located, sequence, tables
+from gwgen.values import folded, keyed, located, sequence, tables
 
 MAX_SITES = 16
 RIVALS = {"J": "J_over_U", "J_over_U": "J"}  # setting one unsets the other
-
-
-def in_spin_blocks(hoppings: Hoppings, spin_order: str) -> Hoppings:
-    """Hoppings of spinors, with mode = spin * N + orbital."""
-    modes = len(next(iter(hoppings.values())))
-    if modes % 2:
-        raise InputError(
-            f"with spinors = true the hoppings hold both spins, so their size is even, not {modes}"
-        )
-    if spin_order == "blocks":
-        return hoppings
-    order = np.concatenate([np.arange(0, modes, 2), np.arange(1, modes, 2)])
-    return {r: frozen(t[np.ix_(order, order)]) for r, t in hoppings.items()}
 
 
 def check_sites(size: int, sites: int) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 
 from gwgen.arrays import Array
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import Hoppings, checked_hoppings, listed_hoppings
+from gwgen.lattice.hoppings import Hoppings
 from gwgen.model import cell
-from gwgen.model.adapters import pythtb_arguments, tbmodels_arguments
 from gwgen.model.bonds import Bond, checked_bonds
 from gwgen.model.changes import carried_over, changed_table
+from gwgen.model.hoppings import checked_hoppings, in_spin_blocks, listed_hoppings
 from gwgen.model.keys import ALL_KEYS, BOND_KEYS, MODEL_KEYS, named, spelt
 from gwgen.model.schema import plain, read_table, with_defaults
 from gwgen.model.settings import SOLVER_KEYS, Settings, Unchosen
@@ -181,6 +181,8 @@ class Model:
     @classmethod
     def from_pythtb(cls, tb: Any, electrons: float, U: float | None = None, **more: Any) -> "Model":
         """A model with the hoppings, cell and sites of a PythTB model."""
+        from gwgen.model.importing.adapters import pythtb_arguments
+
         return cls(electrons=electrons, U=U, **pythtb_arguments(tb, more))
 
     @classmethod
@@ -188,6 +190,8 @@ class Model:
         cls, tb: Any, electrons: float, U: float | None = None, **more: Any
     ) -> "Model":
         """A model with the hoppings, cell and sites of a TBmodels model."""
+        from gwgen.model.importing.adapters import tbmodels_arguments
+
         return cls(electrons=electrons, U=U, **tbmodels_arguments(tb, more))
 
     def values(self) -> dict[str, Any]:
@@ -242,7 +246,7 @@ class Model:
         state["electrons"] = number("electrons", electrons)
         state["hoppings"] = checked_hoppings(hoppings)
         if self.spinors:
-            state["hoppings"] = cell.in_spin_blocks(self.hoppings, state["spin_order"])
+            state["hoppings"] = in_spin_blocks(self.hoppings, state["spin_order"])
             state["spin_order"] = given["spin_order"] = "blocks"
         elif given.pop("spin_order", "interleaved") != "interleaved":
             raise InputError("spin_order is for spinors; set spinors = true, or remove it")

@@ -6,7 +6,7 @@ from itertools import combinations, starmap
 import numpy as np
 
 from gwgen.lattice.hoppings import stacked
-from gwgen.model.inference import Pairs
+from gwgen.model.importing.inference import Pairs
 from gwgen.model.keys import MODEL_KEYS
 from gwgen.model.model import Model
 from gwgen.model.settings import SOLVER_KEYS

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gwgen.errors import InputError
-from gwgen.io.hrfile import read_elements
+from gwgen.io.wannier.hrfile import read_elements
 from gwgen.model import Model, analyse
 from tests.model.builders import (
     CUBIC,

@@ -13,10 +13,10 @@ import numpy as np
 
 from gwgen.arrays import Index, Real
 from gwgen.errors import InputError
-from gwgen.io.hrfile import read_elements
-from gwgen.io.wannier import companion
+from gwgen.io.wannier.hrfile import read_elements
+from gwgen.io.wannier.run import companion
 from gwgen.lattice.hoppings import Hoppings
-from gwgen.model.importing import Imported
+from gwgen.model.importing.table import Imported
 from gwgen.model.shell import check_shell_size
 from gwgen.site.interactions import spin_independent_tensor
 from gwgen.values import located

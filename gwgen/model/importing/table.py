@@ -9,14 +9,14 @@ import numpy as np
 
 from gwgen.arrays import Index
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import stacked
-from gwgen.lattice.sites import Groups, moved, picked
+from gwgen.lattice.hoppings import moved, picked, stacked
 from gwgen.model.cell import MAX_SITES, check_sites
-from gwgen.model.grouping import Reading, are_equal, atom_at, cells_of, question, readings
+from gwgen.model.importing.grouping import Reading, are_equal, atom_at, cells_of, question, readings
+from gwgen.model.importing.positions import Groups
+from gwgen.model.importing.spins import may_be_magnetic_spinors, spin_pairing
+from gwgen.model.importing.tightbinding import TightBinding
 from gwgen.model.keys import MODEL_KEYS
 from gwgen.model.shell import check_shell_size, read_orbitals
-from gwgen.model.spins import may_be_magnetic_spinors, spin_pairing
-from gwgen.model.tightbinding import TightBinding
 from gwgen.values import flag, integer, located, sequence
 
 REORDERED = "Site by site, the orbitals are now ordered"

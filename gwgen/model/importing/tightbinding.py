@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gwgen.arrays import Index, Real
-from gwgen.lattice.hoppings import Hoppings
-from gwgen.lattice.sites import picked
+from gwgen.lattice.hoppings import Hoppings, picked
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from gwgen.arrays import Real
 from gwgen.errors import InputError
 from gwgen.io.textfile import numbers, read_text, rows
-from gwgen.model.tightbinding import Atom
+from gwgen.model.importing.tightbinding import Atom
 from gwgen.values import decimal, located
 
 MAX_MEGABYTES = 10

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import Hoppings, checked_hoppings, opposite
+from gwgen.lattice.hoppings import Hoppings, opposite
 from gwgen.model.cell import listed_shells
-from gwgen.model.importing import imported
-from gwgen.model.tightbinding import TightBinding
+from gwgen.model.hoppings import checked_hoppings
+from gwgen.model.importing.table import imported
+from gwgen.model.importing.tightbinding import TightBinding
 from gwgen.values import array
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from gwgen.arrays import Index
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import Hoppings, stacked
-from gwgen.lattice.sites import distances, picked, strongest_hop
-from gwgen.model.tightbinding import TightBinding
+from gwgen.lattice.hoppings import Hoppings, picked, stacked, strongest_hop
+from gwgen.model.importing.positions import distances
+from gwgen.model.importing.tightbinding import TightBinding
 
 # In units of the strongest hop:
 DEGENERATE = 1e-2  # the splitting that noise gives a Kramers pair

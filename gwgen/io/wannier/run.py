@@ -9,20 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from gwgen.arrays import Index
 from gwgen.errors import InputError
-from gwgen.io.centres import read_centres, read_geometry
-from gwgen.io.hrfile import Elements, read_elements, with_shifts
-from gwgen.io.winfile import Win, read_win
+from gwgen.io.wannier.centres import read_centres, read_geometry
+from gwgen.io.wannier.hrfile import Elements, read_elements, with_shifts
+from gwgen.io.wannier.winfile import Win, read_win
 from gwgen.lattice.hoppings import Hoppings
-from gwgen.lattice.layers import strongest_layer
-from gwgen.lattice.sites import Groups
-from gwgen.model.importing import Imported, imported
-from gwgen.model.tightbinding import TightBinding
-from gwgen.values import array, integer, located
+from gwgen.model.importing.layers import flattened
+from gwgen.model.importing.table import Imported, imported
+from gwgen.model.importing.tightbinding import TightBinding
+from gwgen.values import integer, located
 
-ISOLATED = 1e-3  # layers that are coupled more weakly than this are two-dimensional unasked
-LAYERED = 0.5  # layers that are coupled more strongly than this are no layers
 SAME_CELL = 1e-4  # Ångström between the lattice vectors of two runs
 
 
@@ -39,10 +35,8 @@ def import_run(paths: Sequence[Path], table: dict[str, Any]) -> Imported:
         run = runs[0] if len(runs) == 1 else _both_spins(runs[0], runs[1], table)
         if run.cell is not None and "vectors" not in table:
             table["vectors"] = run.cell
-        found = imported(run, table)
-        site_of = _site_of(found.shells, *found.functions.shape)
-        notes += found.notes + _flatten(found.table, site_of, dimension)
-    return replace(found, notes=list(dict.fromkeys(notes)))
+        found = flattened(imported(run, table), dimension)
+    return replace(found, notes=list(dict.fromkeys(notes + found.notes)))
 
 
 def read_run(path: Path, notes: list[str]) -> TightBinding:
@@ -139,34 +133,3 @@ def _both_spins(up: TightBinding, down: TightBinding, table: dict[str, Any]) -> 
         spinors=True,
         spin_order="blocks",
     )
-
-
-def _site_of(shells: Groups, spins: int, size: int) -> Index:
-    """For each mode, its shell or its own place as a ligand."""
-    first = np.arange(size)
-    for shell in shells:
-        first[shell] = min(shell)
-    return np.tile(np.unique(first, return_inverse=True)[1], spins)
-
-
-def _flatten(table: dict[str, Any], site_of: Index, dimension: Any) -> list[str]:
-    """Keep one layer, if `dimension` asks for it or the layers are all but isolated."""
-    asked = None if dimension is None else integer("dimension", dimension, 2, 3)
-    if asked == 3:
-        return []
-    layer = strongest_layer(table["hoppings"], site_of)
-    if asked is None and layer.dropped > ISOLATED * layer.kept:
-        return []
-    if layer.dropped > LAYERED * layer.kept:
-        raise InputError(
-            f"is not layered: even the best plane, {layer.plane.tolist()}, leaves out a hop of "
-            f"{layer.dropped:.3g} beside {layer.kept:.3g} within it. Remove dimension = 2"
-        )
-    table["hoppings"] = layer.hoppings
-    if "vectors" in table and (cell := array("vectors", table["vectors"])).shape == (3, 3):
-        table["vectors"] = layer.plane @ cell
-    return [
-        f"The model is two-dimensional, with the lattice vectors R = {layer.plane[0].tolist()} and "
-        f"{layer.plane[1].tolist()} of the file. Hops between layers, up to {layer.dropped:.2g}, "
-        "were dropped; dimension = 3 keeps them."
-    ]

@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 
 from gwgen.arrays import Index, Real
-from gwgen.lattice.hoppings import Hoppings, stacked
-from gwgen.lattice.sites import Groups, clusters, strongest_hop
+from gwgen.lattice.hoppings import Hoppings, stacked, strongest_hop
+from gwgen.model.importing.positions import Groups, clusters
 from gwgen.model.interaction import MAX_ORBITALS
 
 # In units of the strongest hop:

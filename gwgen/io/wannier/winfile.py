@@ -13,7 +13,7 @@ import numpy as np
 from gwgen.arrays import Real
 from gwgen.errors import InputError
 from gwgen.io.textfile import numbers, read_text, rows
-from gwgen.model.tightbinding import Atom, Projection
+from gwgen.model.importing.tightbinding import Atom, Projection
 from gwgen.values import integer, located, shown
 
 MAX_MEGABYTES = 10

@@ -11,16 +11,10 @@ import numpy as np
 
 from gwgen.arrays import Complex, Index, Real
 from gwgen.errors import InputError
-from gwgen.io.formats import refuse_other_formats
 from gwgen.io.textfile import Row, numbers, read_text, rows
-from gwgen.lattice.hoppings import (
-    MAX_RANGE,
-    Hoppings,
-    check_size,
-    hermitian,
-    opposite,
-    tabulated,
-)
+from gwgen.io.wannier.formats import refuse_other_formats
+from gwgen.lattice.hoppings import Hoppings, check_size, opposite, tabulated
+from gwgen.model.hoppings import MAX_RANGE, hermitian
 from gwgen.values import MAX_MAGNITUDE, decimal, located
 
 MAX_MEGABYTES = 100

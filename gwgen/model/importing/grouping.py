@@ -6,10 +6,10 @@ import numpy as np
 
 from gwgen.arrays import Index, Real
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import stacked
-from gwgen.lattice.sites import Groups, distances, group_positions, moved, picked, whole_cells
-from gwgen.model.inference import WEAK, Pairs, readings_of_hoppings
-from gwgen.model.tightbinding import Atom, TightBinding
+from gwgen.lattice.hoppings import moved, picked, stacked
+from gwgen.model.importing.inference import WEAK, Pairs, readings_of_hoppings
+from gwgen.model.importing.positions import Groups, distances, group_positions, whole_cells
+from gwgen.model.importing.tightbinding import Atom, TightBinding
 
 SAME_SITE = 0.3  # Ångström between the centres of one site
 SAME_ATOM = 0.7  # Ångström: shorter than any bond, so centres this close may share an atom

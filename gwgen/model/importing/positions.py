@@ -1,11 +1,8 @@
-"""Positions modulo the lattice, and hoppings whose orbitals are picked or moved between cells."""
-
-from collections.abc import Sequence
+"""Positions modulo the lattice, and the groups of orbitals that lie together."""
 
 import numpy as np
 
 from gwgen.arrays import Index, Mask, Real
-from gwgen.lattice.hoppings import Hoppings, stacked, tabulated
 
 Groups = list[list[int]]  # the orbitals of each site, from 0, in the order of their first
 
@@ -35,24 +32,3 @@ def clusters(linked: Mask) -> Groups:
 
 def group_positions(positions: Real, cell: Real | None, radius: float) -> Groups:
     return clusters(distances(positions[:, None] - positions, cell) <= radius)
-
-
-def moved(hoppings: Hoppings, cells: Index) -> Hoppings:
-    """The same model after each orbital, which lay in cells[orbital], is counted to that cell."""
-    if not cells.any():
-        return hoppings
-    vectors, matrices = stacked(hoppings)
-    hop, a, b = np.nonzero(np.ones(matrices.shape))
-    return tabulated(vectors[hop] + cells[b] - cells[a], a, b, matrices[hop, a, b], len(cells))
-
-
-def picked(hoppings: Hoppings, orbitals: Sequence[int] | Index) -> Hoppings:
-    kept = np.asarray(orbitals)
-    return {r: t[np.ix_(kept, kept)] for r, t in hoppings.items()}
-
-
-def strongest_hop(hoppings: Hoppings) -> float:
-    """The largest element that is no level."""
-    return float(
-        max(abs(t if any(r) else t - np.diag(np.diag(t))).max() for r, t in hoppings.items())
-    )

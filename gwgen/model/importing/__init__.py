@@ -1,0 +1,1 @@
+"""From the tight-binding model of another program to spins, shells and ligands."""
