@@ -121,14 +121,12 @@ def choice(what: str, word: Any, known: Collection[str]) -> str:
     """The known name that a word spells; a misspelling gets a suggestion."""
     if type(word) is str and word in known:
         return word
+    if found := find(word, known):
+        return found
     names = {folded(name): name for name in known}
-    if folded(word) in names:
-        return names[folded(word)]
     close = difflib.get_close_matches(folded(word)[:100], names, n=1)
     hint = f" Did you mean '{names[close[0]]}'?" if close else ""
-    raise InputError(
-        f"unknown {what} {shown(word)}.{hint} Choose from: {', '.join(names.values())}"
-    )
+    raise InputError(f"unknown {what} {shown(word)}.{hint} Choose from: {', '.join(known)}")
 
 
 def keyed(table: Any, known: Collection[str], what: str = "key") -> dict[str, Any]:

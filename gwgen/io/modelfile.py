@@ -3,6 +3,8 @@
 import os
 import re
 import tomllib
+from collections.abc import Collection
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,9 @@ from gwgen.io.wannier_keys import WANNIER_KEYS
 from gwgen.model.cell import check_sites
 from gwgen.model.hoppings import checked_hoppings
 from gwgen.model.interaction import COUPLINGS, NAMED_INTERACTIONS
-from gwgen.model.keys import MODEL_KEYS, spelt
+from gwgen.model.keys import MODEL_KEYS
 from gwgen.model.model import Model
-from gwgen.model.schema import read_table
+from gwgen.model.schema import spelt
 from gwgen.model.settings import SOLVER_KEYS
 from gwgen.model.shell import SHELL_KEYS, check_shell_size, read_orbitals
 from gwgen.values import choice, find, flag, keyed, located, shown, tables
@@ -45,11 +47,12 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 def from_text(text: str, path: Path) -> Model:
     """The model that a file with this text would describe, if it lay at `path`."""
-    given = _tables(_parsed(text))
+    given = _model_and_solver(_parsed(text))
     model = given["model"]
     notes: list[str] = []
     if "shell" in model:
-        model["shell"] = _shell_tables(model["shell"])
+        listed = enumerate(tables("shell", model["shell"]), 1)
+        model["shell"] = [_table(f"shell {count}", shell, SHELL_KEYS) for count, shell in listed]
     if "wannier90" in model:
         model, notes = _with_wannier_run(path, model)
     for key in _IMPORTING:
@@ -88,17 +91,6 @@ def _with_wannier_run(path: Path, model: dict[str, Any]) -> tuple[dict[str, Any]
     return model, notes
 
 
-def _shell_tables(value: Any) -> list[dict[str, Any]]:
-    shells = []
-    for count, table in enumerate(tables("shell", value), 1):
-        with located(f"shell {count}"):
-            for word in table if isinstance(table, dict) else ():
-                if not find(word, SHELL_KEYS):
-                    _check_home(word, None)
-            shells.append(spelt(table, SHELL_KEYS))
-    return shells
-
-
 def _with_tensors(path: Path, model: dict[str, Any]) -> dict[str, Any]:
     """The [model] table with U tensors in place of the names of their files."""
     spinors = flag("spinors", model.get("spinors", False))
@@ -132,7 +124,7 @@ def _with_tensors(path: Path, model: dict[str, Any]) -> dict[str, Any]:
 def _orbitals_on_a_site(model: dict[str, Any], spinors: bool) -> int:
     modes = len(next(iter(checked_hoppings(model.get("hoppings", ())).values())))
     size = max(modes // 2, 1) if spinors else modes
-    sites: int = read_table({"sites": model.get("sites", 1)}, MODEL_KEYS)["sites"]
+    sites: int = MODEL_KEYS["sites"].read("sites", model.get("sites", 1))
     check_sites(size, sites)
     return size // sites
 
@@ -174,25 +166,27 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError(f"is not valid TOML: {error}, in {line[:80]!r}. {remedy}") from None
 
 
-def _tables(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    for word in document:
-        _check_home(word, None)
+def _model_and_solver(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    _refuse_misplaced(document, _TABLES)
     given = keyed(document, _TABLES, "table")
     if "model" not in given:
         raise InputError("has no [model] table; `gwgen example` lists files to start from")
-    found = {}
-    for name, known in _TABLES.items():
-        with located(f"[{name}]"):
-            table = given.get(name, {})
-            for word in table if isinstance(table, dict) else ():
-                _check_home(word, name)
-            found[name] = spelt(table, known)
-    return found
+    return {name: _table(f"[{name}]", given.get(name, {}), keys) for name, keys in _TABLES.items()}
 
 
-def _check_home(word: str, table: str | None) -> None:
-    for home, known in _TABLES.items():
-        if home != table and (key := find(word, known)):
-            if key in ("shell", "bond"):
-                raise InputError(f"write [[model.{key}]] above each {key}")
+def _table(place: str, table: Any, known: Collection[str]) -> dict[str, Any]:
+    with located(place):
+        _refuse_misplaced(table, known)
+        return spelt(table, known)
+
+
+def _refuse_misplaced(table: Any, known: Collection[str]) -> None:
+    """A key that is unknown here may belong in another table."""
+    words = table if isinstance(table, dict) else ()
+    strays = [word for word in words if not find(word, known)]
+    for word, home in product(strays, _TABLES):
+        key = find(word, _TABLES[home])
+        if key in ("shell", "bond"):
+            raise InputError(f"write [[model.{key}]] above each {key}")
+        if key:
             raise InputError(f"{key} belongs in the [{home}] table; move it right below that line")

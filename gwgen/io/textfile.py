@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gwgen.errors import InputError
-from gwgen.values import decimal, shown
+from gwgen.values import MAX_MAGNITUDE, decimal, shown
 
 MEGABYTE = 1_000_000
 _MARKS = {
@@ -61,7 +61,7 @@ def numbers(row: Row, counts: tuple[int, ...], what: str, whole: int = 0) -> lis
     line_number, words = row
     values = [decimal(word) for word in words]
     for index, (word, value) in enumerate(zip(words, values, strict=True)):
-        if value is None or abs(value) > 1e9 or (index < whole and value != int(value)):
+        if value is None or abs(value) > MAX_MAGNITUDE or (index < whole and value != int(value)):
             kind = "a whole number" if index < whole else "a finite number with a decimal point"
             raise InputError(f"line {line_number}: {shown(word)} is not {kind}; expected {what}")
     if counts and len(words) not in counts:

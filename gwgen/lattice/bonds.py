@@ -109,7 +109,7 @@ class Bonds:
         left, right = place[self.rows[:, 0], :, None], place[self.rows[:, 1], None, :]
         matrices[hop.reshape(-1, 1, 1), left, right] = blocks
         table = zip(vectors.tolist(), matrices[:, :size, :size], strict=True)
-        return {tuple(r): frozen(t.copy()) for r, t in table if t.any() or not any(r)}
+        return {tuple(r): frozen(t) for r, t in table if t.any() or not any(r)}
 
     @property
     def sites(self) -> int:
@@ -131,11 +131,18 @@ class Bonds:
         return norms
 
     @cached_property
+    def links(self) -> Real:
+        """[a, b]: the strongest hop from site a to any copy of site b."""
+        links = np.zeros((self.sites, self.sites))
+        np.maximum.at(links, (self.rows[:, 0], self.rows[:, 1]), self.strengths * self.is_hop)
+        return links
+
+    @cached_property
     def _codes(self) -> Index:
         return codes(self.rows)
 
     @cached_property
-    def strongest(self) -> Index:
+    def _probes(self) -> Index:
         """A few rows that rule out most would-be symmetries cheaply."""
         rows: Index = self.rows[np.argsort(-self.strengths, kind="stable")[: _FEW * self.sites]]
         return rows
@@ -163,7 +170,7 @@ class Bonds:
         return float(abs(self.pulled_back(operation, self.rows) - self.blocks).max())
 
     def nearly_kept_by(self, operation: Operation, noise: float) -> bool:
-        change = self.pulled_back(operation, self.strongest) - self.at(self.strongest)
+        change = self.pulled_back(operation, self._probes) - self.at(self._probes)
         return bool(abs(change).max() <= noise) and self.asymmetry(operation) <= noise
 
     def averaged(self, operations: Sequence[Operation]) -> "Bonds":

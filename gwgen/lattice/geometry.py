@@ -74,7 +74,7 @@ def candidates(
     vectors = spans(bonds.rows, spring_positions(bonds))
     moment = (weights * vectors.T) @ vectors
     own_metric = _hopping_metric(moment, _upright_metric(moment) if metric is None else metric)
-    search = _SiteSearch(bonds, kinds, noise, spanning_forest(bonds), vectors)
+    search = _SiteSearch(bonds, kinds, noise, _search_order(bonds), vectors)
     for rotation in isometries(own_metric):
         if metric is not None and not keeps_metric(rotation, metric):
             continue
@@ -112,16 +112,23 @@ def _hopping_metric(moment: Array, metric: Array) -> Array:
     return result
 
 
-def spanning_forest(bonds: Bonds) -> list[tuple[int, int | None]]:
-    """Each site, with the strongest bond that leads to it from an earlier one."""
-    tree: list[tuple[int, int | None]] = []
-    reached = np.zeros(bonds.sites, bool)
+def strongest_tree(links: Real) -> Iterator[tuple[int, int]]:
+    """Prim's tree from site 0: each (a, b) reaches a new b by the largest links[a, b], even 0."""
+    reached = np.arange(len(links)) == 0
     while not reached.all():
-        leaving = bonds.strengths * (reached[bonds.rows[:, 0]] & ~reached[bonds.rows[:, 1]])
-        bond = int(leaving.argmax()) if leaving.any() else None
-        tree.append((int(reached.argmin() if bond is None else bonds.rows[bond, 1]), bond))
-        reached[tree[-1][0]] = True
-    return tree
+        leaving = np.where(np.outer(reached, ~reached), links, -1)
+        a, b = divmod(int(leaving.argmax()), len(links))
+        reached[b] = True
+        yield a, b
+
+
+def _search_order(bonds: Bonds) -> list[tuple[int, int | None]]:
+    """Each site, with the strongest bond that leads to it from an earlier one."""
+    order: list[tuple[int, int | None]] = [(0, None)]
+    for a, b in strongest_tree(bonds.links):
+        joining = bonds.strengths * (bonds.rows[:, :2] == (a, b)).all(axis=1)
+        order.append((b, int(joining.argmax()) if joining.any() else None))
+    return order
 
 
 SiteMap = dict[int, tuple[int, Array]]  # site -> its image and shift
@@ -132,7 +139,7 @@ class _SiteSearch:
     bonds: Bonds
     kinds: Index
     noise: float
-    tree: list[tuple[int, int | None]]
+    order: list[tuple[int, int | None]]
     vectors: Real  # of the bonds
 
     def completed(self, rotation: Index, partial: SiteMap) -> Iterator[SiteMap | None]:
@@ -142,7 +149,7 @@ class _SiteSearch:
             yield partial
             return
         yield None
-        site, bond = self.tree[len(partial)]
+        site, bond = self.order[len(partial)]
         free = self.kinds == self.kinds[site]
         free[[image for image, _ in partial.values()]] = False
         if bond is None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from gwgen.arrays import Array, Mask, Real
 from gwgen.lattice.operation import Modes, Operation, adjoint, nearest_unitary
+from gwgen.site.interactions import two_electron_matrix
 
 EXACT = 1e-13  # on unitaries, and on an interaction whose largest element is one
 NEWTON_STEPS = 12
@@ -24,9 +25,8 @@ class Interactions:
         self._modes, self._mixes_spins = modes, mixes_spins
         with_spin = Modes(modes.sizes, 2)
         self._pairs = np.triu_indices(with_spin.width, 1)
-        full = np.array([with_spin.padded(site, tensor) for site, tensor in enumerate(tensors)])
-        full = full - full.swapaxes(1, 2)
-        full = full.swapaxes(3, 4) - full
+        matrices = enumerate(map(two_electron_matrix, tensors))
+        full = np.array([with_spin.padded(site, matrix) for site, matrix in matrices])
         first, second = self._pairs
         self._matrices = full[:, first, second][:, :, first, second] / (abs(full).max() or 1)
         self._newton: dict[int, tuple[Array, Real]] = {}

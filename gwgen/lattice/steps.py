@@ -77,7 +77,7 @@ def _by_distance(bonds: Bonds, shells: int, positions: Real, metric: Real) -> _R
     """The springs put the layers of a bilayer in one plane, so its diagonals are short too."""
     rows = _nearby(range(shells), range(shells), positions, metric)
     lengths = squared_lengths(spans(rows, positions), metric / metric.max()).round(DIGITS)
-    strongest = bonds.strengths[bonds.is_hop].max(initial=0) or 1
+    strongest = bonds.links.max() or 1
     couplings = bonds.strengths_at(rows) / strongest + FAINT * (rows[:, 0] == rows[:, 1])
     for hop in _to_ligands(bonds, shells):
         (shell, ligand, *r), start = bonds.rows[hop], rows[:, 0] == bonds.rows[hop, 0]
@@ -94,11 +94,8 @@ def _to_ligands(bonds: Bonds, shells: int) -> Index:
 
 def _hop_directly(bonds: Bonds, shells: int) -> bool:
     """Whether every shell hops clearly more to shells than to ligands."""
-    strongest = np.zeros((bonds.sites, bonds.sites))
-    np.maximum.at(strongest, (bonds.rows[:, 0], bonds.rows[:, 1]), bonds.strengths * bonds.is_hop)
-    to_shells, to_ligands = (
-        part.max(axis=1, initial=0) for part in np.hsplit(strongest[:shells], [shells])
-    )
+    to_shells = bonds.links[:shells, :shells].max(axis=1)
+    to_ligands = bonds.links[:shells, shells:].max(axis=1, initial=0)
     return bool((to_ligands <= SAME_STRENGTH * to_shells).all())
 
 
@@ -170,16 +167,17 @@ def window(lattice: Lattice, cutoff: int) -> tuple[Array, Array]:
 
     They are sorted by distance, and hold both directions.
     """
-    steps, shells = lattice.steps, [site_rows(lattice.sites, lattice.dimension)]
+    steps = lattice.steps
+    spheres = [site_rows(lattice.sites, lattice.dimension)]  # the pairs at each distance
     for _ in range(cutoff):
-        if cutoff > MAX_CUTOFF or sum(map(len, shells)) > MAX_PAIRS:
+        if cutoff > MAX_CUTOFF or sum(map(len, spheres)) > MAX_PAIRS:
             raise InputError(
                 f"cutoff = {cutoff} gives far too many lines to sum; use a smaller one"
             )
-        last = shells[-1]
+        last = spheres[-1]
         pair, step = np.nonzero(last[:, 1, None] == steps[:, 0])
         ends = np.column_stack([last[pair, 0], steps[step, 1], last[pair, 2:] + steps[step, 2:]])
         ends = distinct(ends)
-        shells.append(ends[~np.isin(codes(ends), codes(np.concatenate(shells[-2:])))])
-    distances = np.repeat(np.arange(len(shells)), [len(shell) for shell in shells])
-    return np.concatenate(shells)[lattice.sites :], distances[lattice.sites :]
+        spheres.append(ends[~np.isin(codes(ends), codes(np.concatenate(spheres[-2:])))])
+    distances = np.repeat(np.arange(len(spheres)), [len(sphere) for sphere in spheres])
+    return np.concatenate(spheres)[lattice.sites :], distances[lattice.sites :]

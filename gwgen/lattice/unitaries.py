@@ -15,8 +15,9 @@ from gwgen.arrays import Array, Mask
 from gwgen.lattice.bonds import Bonds, image_rows
 from gwgen.lattice.interactions import Interactions
 from gwgen.lattice.operation import Modes, Operation, adjoint, nearest_unitary
+from gwgen.site.harmonics import SPIN
 
-PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+PAULI = 2 * SPIN
 SPIN_FLIP = np.array([[0.0, -1.0], [1.0, 0.0]])
 RANDOM_STARTS = 8
 GROSS = 0.02  # a mismatch, as a share of Σ |hops|², that no noise explains
@@ -58,7 +59,7 @@ def simple_unitaries(modes: Modes, momentum: Array | None, collinear: bool, real
         if momentum is not None:
             simple = np.concatenate([simple[:1], cubic_rotations(momentum).real[1:], simple[1:]])
     if modes.spins == 2:
-        spin = np.array([np.eye(2), SPIN_FLIP]) if collinear else cubic_rotations(PAULI / 2)
+        spin = np.array([np.eye(2), SPIN_FLIP]) if collinear else cubic_rotations(SPIN)
         if real:  # those that are real but for a phase
             spin = np.concatenate([spin.real, spin.imag])
             spin = spin[abs(abs(np.linalg.det(spin)) - 1) < SINGULAR]

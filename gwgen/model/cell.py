@@ -7,8 +7,9 @@ import numpy as np
 
 from gwgen.errors import InputError
 from gwgen.model.interaction import check_tensor, foreign_couplings
+from gwgen.model.schema import spelt
 from gwgen.model.shell import SHELL_KEYS, Shell, check_shell_size, read_orbitals
-from gwgen.values import folded, keyed, located, sequence, tables
+from gwgen.values import folded, located, sequence, tables
 
 MAX_SITES = 16
 RIVALS = {"J": "J_over_U", "J_over_U": "J"}  # setting one unsets the other
@@ -38,7 +39,7 @@ def listed_shells(value: Any) -> tuple[Shell, ...]:
     shells = []
     for count, entry in enumerate(entries, 1):
         with located(f"shell {count}"):
-            table = entry.given if isinstance(entry, Shell) else keyed(entry, SHELL_KEYS)
+            table = entry.given if isinstance(entry, Shell) else spelt(entry, SHELL_KEYS)
             shells.append(Shell(**{"orbitals": None, **table}))
     return tuple(shells)
 
@@ -78,6 +79,15 @@ def read_ligands(key: str, value: Any) -> tuple[tuple[int, ...], ...]:
     return tuple(read_orbitals(key, atom) for atom in sequence(key, value))
 
 
+def check_orbitals_exist(owner: str, orbitals: Sequence[int], size: int, spinors: bool) -> None:
+    if max(orbitals) > size:
+        pairs = ", each a pair of spinors" if spinors else ""
+        raise InputError(
+            f"{owner} names orbital {max(orbitals)}, but the model has only the orbitals 1 to "
+            f"{size}{pairs}"
+        )
+
+
 def all_ligands(
     size: int, shells: Sequence[Shell], atoms: Sequence[tuple[int, ...]], spinors: bool
 ) -> tuple[tuple[int, ...], ...]:
@@ -86,13 +96,8 @@ def all_ligands(
     groups += [(f"the ligand {list(atom)}", atom) for atom in atoms]
     owners: dict[int, str] = {}
     for owner, orbitals in groups:
+        check_orbitals_exist(owner, orbitals, size, spinors)
         for orbital in orbitals:
-            if orbital > size:
-                pairs = ", each a pair of spinors" if spinors else ""
-                raise InputError(
-                    f"{owner} names orbital {orbital}, but the model has only the orbitals 1 to "
-                    f"{size}{pairs}"
-                )
             if orbital in owners:
                 raise InputError(
                     f"{owner} overlaps {owners[orbital]}: orbital {orbital} is in both. "

@@ -72,7 +72,7 @@ def check_tensor(tensor: Array, orbitals: int, spinors: bool) -> None:
             f"the U tensor is not Hermitian: see the term {term}, and add or correct its "
             "conjugate term"
         )
-    if not spinors and (term := _first_term(matrix * _flips_spin(orbitals), tensor)):
+    if not spinors and (term := _first_term(matrix * flips_spin(orbitals), tensor)):
         raise InputError(
             f"the U tensor does not conserve the numbers of up and down electrons: see the term "
             f"{term}, and remove it, or check that each index is spin * {orbitals} + orbital, "
@@ -82,14 +82,15 @@ def check_tensor(tensor: Array, orbitals: int, spinors: bool) -> None:
 
 def without_rounding(tensor: Array) -> Array:
     """A checked tensor, made exactly Hermitian, and exactly conserving if it nearly is."""
-    flips = _flips_spin(len(tensor) // 2)
+    flips = flips_spin(len(tensor) // 2)
     if not _first_term(two_electron_matrix(tensor) * flips, tensor):
         tensor = np.where(flips, 0, tensor)
     hermitian: Array = (tensor + tensor.T.conj()) / 2
     return hermitian
 
 
-def _flips_spin(orbitals: int) -> Mask:
+def flips_spin(orbitals: int) -> Mask:
+    """The elements of a U tensor that change Sz."""
     spin = np.arange(2 * orbitals) // orbitals
     of_pair = np.add.outer(spin, spin)
     return np.not_equal.outer(of_pair, of_pair)

@@ -7,12 +7,11 @@ from typing import Any
 from gwgen.errors import InputError
 from gwgen.model.bonds import PLACE_KEYS
 from gwgen.model.cell import MAX_SITES, read_ligands
-from gwgen.model.schema import Key, as_given, by_name
+from gwgen.model.schema import Key, as_given, by_name, spelt
 from gwgen.model.settings import SOLVER_KEYS
 from gwgen.model.shell import INHERITED_KEYS, read_name
-from gwgen.model.slips import check_key
 from gwgen.model.terms import TERM_KEYS
-from gwgen.values import choice, find, flag, integer, keyed, number
+from gwgen.values import choice, find, flag, integer, number
 
 _FileKey = partial(Key, settable=False)
 MODEL_KEYS = by_name(
@@ -40,14 +39,6 @@ MODEL_KEYS = by_name(
 BOND_KEYS = by_name(*PLACE_KEYS, *(key for key in TERM_KEYS if key.table == "bond"))
 ALL_KEYS = by_name(*MODEL_KEYS.values(), *SOLVER_KEYS.values())
 KEYS = tuple(name for name, key in ALL_KEYS.items() if key.settable)
-
-
-def spelt(table: Any, known: Collection[str]) -> dict[str, Any]:
-    """A table with its keys in their proper spelling. A slip gets its own advice."""
-    for word in table if isinstance(table, Mapping) else ():
-        if word not in known and not find(word, known):
-            check_key(word)
-    return keyed(table, known)
 
 
 def key_name(word: object, known: Collection[str] = KEYS) -> str:

@@ -13,8 +13,8 @@ from gwgen.model import cell
 from gwgen.model.bonds import Bond, checked_bonds
 from gwgen.model.changes import carried_over, changed_table
 from gwgen.model.hoppings import checked_hoppings, in_spin_blocks, listed_hoppings
-from gwgen.model.keys import ALL_KEYS, BOND_KEYS, MODEL_KEYS, named, spelt
-from gwgen.model.schema import plain, read_table, with_defaults
+from gwgen.model.keys import ALL_KEYS, BOND_KEYS, MODEL_KEYS, named
+from gwgen.model.schema import plain, read_table, spelt, with_defaults
 from gwgen.model.settings import SOLVER_KEYS, Settings, Unchosen
 from gwgen.model.shell import INHERITED_KEYS, Shell
 from gwgen.model.terms import one_body, terms_of

@@ -1,12 +1,13 @@
 """A key of the input, described once. Checks, help, suggestions and stored files follow from it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from gwgen.model.slips import check_key
 from gwgen.values import find, keyed
 
 Reader = Callable[[str, Any], Any]  # (name, what the user wrote) -> the checked value
@@ -64,9 +65,17 @@ def optional(read: Reader) -> Reader:
     return read_optional
 
 
+def spelt(table: Any, known: Collection[str]) -> dict[str, Any]:
+    """A table with its keys in their proper spelling. A slip gets its own advice."""
+    for word in table if isinstance(table, Mapping) else ():
+        if word not in known and not find(word, known):
+            check_key(word)
+    return keyed(table, known)
+
+
 def read_table(table: Any, keys: Mapping[str, Key]) -> dict[str, Any]:
     """The checked values of those keys that are set."""
-    given = {name: value for name, value in keyed(table, keys).items() if value is not None}
+    given = {name: value for name, value in spelt(table, keys).items() if value is not None}
     values = {name: keys[name].read(name, value) for name, value in given.items()}
     return {name: value for name, value in values.items() if value is not None}
 

@@ -14,13 +14,14 @@ from gwgen.lattice.bonds import Bonds
 from gwgen.lattice.finder import find_group, with_reversals
 from gwgen.lattice.geometry import candidates, spring_positions
 from gwgen.lattice.group import Group
-from gwgen.lattice.hoppings import Hoppings, stacked
+from gwgen.lattice.hoppings import Hoppings, picked, stacked
 from gwgen.lattice.interactions import Interactions
 from gwgen.lattice.lattice import Lattice
 from gwgen.lattice.operation import Modes, Operation
 from gwgen.lattice.pointgroup import point_group_name
 from gwgen.lattice.steps import nearest_steps
 from gwgen.lattice.unitaries import Completer, simple_unitaries
+from gwgen.model.interaction import flips_spin
 from gwgen.model.model import Model
 from gwgen.model.shell import Shell
 from gwgen.model.terms import MeanOccupation, one_body, terms_of
@@ -99,8 +100,8 @@ def _analysed(request: _Request) -> Lattice:
     atoms = [*(shell.orbitals for shell in model.shells), *model.ligands]
     orbital_of = np.concatenate(atoms) - 1
     order = np.concatenate([orbital_of, orbital_of + model.size])
-    table = {r: t[np.ix_(order, order)] for r, t in request.hoppings.items()}
-    given = Bonds.from_hoppings(table, Modes(tuple(map(len, atoms)), spins=2))
+    modes = Modes(tuple(map(len, atoms)), spins=2)
+    given = Bonds.from_hoppings(picked(request.hoppings, order), modes)
     scale = _scale(given)
     noise = _noise(model, given, scale)
     negligible = model.solver.symmetry_tolerance or min(noise, NOISE)
@@ -185,8 +186,7 @@ def _simplest_form(given: Bonds, tensors: list[Array], noise: float) -> tuple[Bo
 
 def conserves_spin(tensor: Array) -> bool:
     """Whether an interaction commutes with Sz."""
-    first, second, third, fourth = np.array(np.nonzero(tensor)) // (len(tensor) // 2)
-    return bool((first + second == third + fourth).all())
+    return not tensor[flips_spin(len(tensor) // 2)].any()
 
 
 def _symmetrised(bonds: Bonds, group: Group, scale: float) -> Bonds:

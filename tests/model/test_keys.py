@@ -95,6 +95,9 @@ def test_python_gets_the_same_advice():
     for call in lambda: MODEL.replace(mu=1), lambda: Model(SQUARE, 1, 4, doping=0.1):
         with pytest.raises(InputError, match="set electrons"):
             call()
+    for call in lambda: Shell([1], soc=1), lambda: MODEL.replace(shells={"orbitals": 1, "soc": 1}):
+        with pytest.raises(InputError, match="set spin_orbit"):
+            call()
     with pytest.raises(InputError, match="solver=Settings"):
         Model(SQUARE, 1, 4, method="ga")
 

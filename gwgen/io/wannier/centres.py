@@ -8,7 +8,7 @@ from gwgen.arrays import Real
 from gwgen.errors import InputError
 from gwgen.io.textfile import numbers, read_text, rows
 from gwgen.model.importing.tightbinding import Atom
-from gwgen.values import decimal, located
+from gwgen.values import MAX_MAGNITUDE, decimal, located
 
 MAX_MEGABYTES = 10
 
@@ -29,7 +29,7 @@ def read_centres(path: Path, size: int) -> tuple[Real, tuple[Atom, ...]]:
     atoms = []
     for _, (label, *words) in listed[size:]:
         position = [decimal(word) for word in words[:3]]
-        if len(position) == 3 and all(x is not None and abs(x) < 1e9 for x in position):
+        if len(position) == 3 and all(x is not None and abs(x) < MAX_MAGNITUDE for x in position):
             atoms.append(Atom(label.lower(), np.array(position)))
     return np.array(centres), tuple(atoms)
 

@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from gwgen.arrays import Index, Real
+from gwgen.lattice.geometry import strongest_tree
 from gwgen.lattice.hoppings import Hoppings, stacked, strongest_hop
 from gwgen.model.importing.positions import Groups, clusters
 from gwgen.model.interaction import MAX_ORBITALS
@@ -72,16 +73,12 @@ class Pairs:
     def cells(self, groups: Groups) -> tuple[Index, bool]:
         """The cell of each function as seen from its site, and whether the hops all agree."""
         cells, agreed = np.zeros((self.sizes.shape[1], self.vectors.shape[1]), int), True
-        strongest = self.sizes.max(axis=0)
+        links = self.sizes.max(axis=0)
         for group in groups:
-            placed, rest = group[:1], group[1:]
-            while rest:
-                links = strongest[np.ix_(placed, rest)]
-                row, column = np.unravel_index(links.argmax(), links.shape)
-                a, b = placed[row], rest.pop(column)
+            for i, j in strongest_tree(links[np.ix_(group, group)]):
+                a, b = group[i], group[j]
                 cells[b] = cells[a] - self.cell_between(a, b)
                 agreed &= self.are_apart(a, b) is False or abs(self.mean(a, b)).max() < CENTRED
-                placed.append(b)
         return cells, agreed
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gwgen.arrays import Array, Index, Real
 from gwgen.errors import InputError
-from gwgen.lattice.geometry import reduced_basis
+from gwgen.lattice.geometry import reduced_basis, strongest_tree
 from gwgen.lattice.hoppings import Hoppings, moved, stacked
 from gwgen.model.importing.table import Imported
 from gwgen.values import array, integer
@@ -86,15 +86,10 @@ def _strongest_layer(hoppings: Hoppings, site_of: Index) -> _Layer:
 
 def _cells_along_strongest_bonds(vectors: Index, weights: Real) -> Index:
     """Cells for the sites such that a tree of the strongest bonds lies within one cell."""
-    sites = weights.shape[1]
-    cells, reached = np.zeros((sites, 3), int), np.arange(sites) == 0
-    strongest = weights.max(axis=0)
-    while not reached.all():
-        leaving = np.where(np.outer(reached, ~reached), strongest, -1)
-        a, b = np.unravel_index(leaving.argmax(), leaving.shape)
-        if strongest[a, b]:
+    cells, links = np.zeros((weights.shape[1], 3), int), weights.max(axis=0)
+    for a, b in strongest_tree(links):
+        if links[a, b]:
             cells[b] = cells[a] - vectors[weights[:, a, b].argmax()]
-        reached[b] = True
     return cells
 
 

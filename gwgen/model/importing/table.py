@@ -10,7 +10,7 @@ import numpy as np
 from gwgen.arrays import Index
 from gwgen.errors import InputError
 from gwgen.lattice.hoppings import moved, picked, stacked
-from gwgen.model.cell import MAX_SITES, check_sites
+from gwgen.model.cell import MAX_SITES, check_orbitals_exist, check_sites
 from gwgen.model.importing.grouping import Reading, are_equal, atom_at, cells_of, question, readings
 from gwgen.model.importing.positions import Groups
 from gwgen.model.importing.spins import may_be_magnetic_spinors, spin_pairing
@@ -55,7 +55,7 @@ def imported(tb: TightBinding, table: dict[str, Any]) -> Imported:
 
     found, listed = readings(tb, size), "shell" in table
     if listed:
-        shells = _listed_shells(table["shell"], size)
+        shells = _listed_shells(table["shell"], size, spinors=spins == 2)
         reading = _reading_for_shells(found, shells, notes)
     else:
         reading, shells = _reading_and_shells(tb, found, table.pop("sites", None), size, notes)
@@ -114,17 +114,13 @@ def _picking_note(tb: TightBinding, chosen: list[int]) -> str:
     )
 
 
-def _listed_shells(tables: list[dict[str, Any]], size: int) -> Groups:
+def _listed_shells(tables: list[dict[str, Any]], size: int, spinors: bool) -> Groups:
     shells: Groups = []
     for count, table in enumerate(tables, 1):
         with located(f"shell {count}"):
             orbitals = read_orbitals("orbitals", table.get("orbitals", ()))
-            if max(orbitals) > size:
-                raise InputError(
-                    f"names orbital {max(orbitals)}, but the model has only the orbitals 1 to "
-                    f"{size}; with spinors, both spins count as one orbital"
-                )
-            shells.append([orbital - 1 for orbital in orbitals])
+        check_orbitals_exist(f"shell {count}", orbitals, size, spinors)
+        shells.append([orbital - 1 for orbital in orbitals])
     return shells
 
 
