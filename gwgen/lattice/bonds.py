@@ -142,7 +142,7 @@ class Bonds:
         return codes(self.rows)
 
     @cached_property
-    def _probes(self) -> Index:
+    def strongest(self) -> Index:
         """A few rows that rule out most would-be symmetries cheaply."""
         rows: Index = self.rows[np.argsort(-self.strengths, kind="stable")[: _FEW * self.sites]]
         return rows
@@ -170,7 +170,7 @@ class Bonds:
         return float(abs(self.pulled_back(operation, self.rows) - self.blocks).max())
 
     def nearly_kept_by(self, operation: Operation, noise: float) -> bool:
-        change = self.pulled_back(operation, self._probes) - self.at(self._probes)
+        change = self.pulled_back(operation, self.strongest) - self.at(self.strongest)
         return bool(abs(change).max() <= noise) and self.asymmetry(operation) <= noise
 
     def averaged(self, operations: Sequence[Operation]) -> "Bonds":

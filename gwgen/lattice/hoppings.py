@@ -25,13 +25,13 @@ def stacked(hoppings: Hoppings) -> tuple[Array, Array]:
 def tabulated(vectors: Array, rows: Array, columns: Array, values: Array, size: int) -> Hoppings:
     """The table that sums single matrix elements."""
     distinct, index = np.unique(vectors, axis=0, return_inverse=True)
-    check_size(len(distinct), size)
+    check_element_count(len(distinct), size)
     matrices = np.zeros((len(distinct), size, size), values.dtype)
     np.add.at(matrices, (index.ravel(), rows, columns), values)
     return dict(zip(map(tuple, distinct.tolist()), matrices, strict=True))
 
 
-def check_size(count: int, size: int, limit: int = 4 * MAX_ELEMENTS) -> None:
+def check_element_count(count: int, size: int, limit: int = 4 * MAX_ELEMENTS) -> None:
     if count * size**2 > limit:
         raise InputError(
             f"{count} lattice vectors of {size} x {size} hoppings are more than the limit of "

@@ -68,8 +68,11 @@ def simple_unitaries(modes: Modes, momentum: Array | None, collinear: bool, real
 
 
 @dataclass(frozen=True, eq=False)
-class Completer:
-    """With `collinear`, an operation keeps both spins everywhere or exchanges them everywhere."""
+class UnitarySearch:
+    """Completes a map of the sites to operations, by finding their unitaries.
+
+    With `collinear`, an operation keeps both spins everywhere or exchanges them everywhere.
+    """
 
     bonds: Bonds
     interactions: Interactions

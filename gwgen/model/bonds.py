@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,11 +17,10 @@ from gwgen.values import choice, integer, located, sequence, shown, tables
 if TYPE_CHECKING:
     from gwgen.model.model import Model
 
+_PlaceKey = partial(Key, read=as_given, default=None, table="bond", settable=False)
 PLACE_KEYS = (
-    Key("r", as_given, None, "The cell of the second shell", "bond", "required", False),
-    Key(
-        "shells", as_given, None, "The two shells, by name or number", "bond", "the only one", False
-    ),
+    _PlaceKey("r", meaning="The cell of the second shell", unset="required"),
+    _PlaceKey("shells", meaning="The two shells, by name or number", unset="the only one"),
 )
 
 
@@ -63,7 +63,7 @@ def checked_bonds(
         with located(f"bond {count}"):
             amplitudes = read_table(entry.table() if isinstance(entry, Bond) else entry, keys)
             ends = _ends(amplitudes.pop("shells", None), names)
-            row = _directed(*ends, *_cell(amplitudes.pop("r", None), dimension))
+            row = _directed(*ends, *_lattice_vector(amplitudes.pop("r", None), dimension))
             if ends[0] == ends[1] and not any(row[2:]):
                 raise InputError("both ends are the same shell; change r or shells")
             if not amplitudes:
@@ -94,7 +94,7 @@ def _ends(value: Any, names: Sequence[str]) -> list[int]:
     ]
 
 
-def _cell(value: Any, dimension: int) -> list[int]:
+def _lattice_vector(value: Any, dimension: int) -> list[int]:
     entries = [] if value is None else sequence("r", value)
     if len(entries) != dimension:
         raise InputError(f"r needs {dimension} whole number(s), like a hop's, not {shown(value)}")

@@ -11,7 +11,7 @@ from gwgen.model.schema import spelt
 from gwgen.model.shell import SHELL_KEYS, Shell, check_shell_size, read_orbitals
 from gwgen.values import folded, located, sequence, tables
 
-MAX_SITES = 16
+MAX_SHELLS = 16
 RIVALS = {"J": "J_over_U", "J_over_U": "J"}  # setting one unsets the other
 
 
@@ -34,8 +34,8 @@ def equal_shells(size: int, sites: int, keys: Mapping[str, Any], spinors: bool) 
 def listed_shells(value: Any) -> tuple[Shell, ...]:
     """Shells, or their tables, as the user gave them."""
     entries = [value] if isinstance(value, Shell) else tables("shell", value)
-    if not 1 <= len(entries) <= MAX_SITES:
-        raise InputError(f"a model has from 1 to {MAX_SITES} shells, not {len(entries)}")
+    if not 1 <= len(entries) <= MAX_SHELLS:
+        raise InputError(f"a model has from 1 to {MAX_SHELLS} shells, not {len(entries)}")
     shells = []
     for count, entry in enumerate(entries, 1):
         with located(f"shell {count}"):

@@ -7,7 +7,14 @@ import numpy as np
 
 from gwgen.arrays import Array
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import MAX_ELEMENTS, Hoppings, Vector, check_size, opposite, picked
+from gwgen.lattice.hoppings import (
+    MAX_ELEMENTS,
+    Hoppings,
+    Vector,
+    check_element_count,
+    opposite,
+    picked,
+)
 from gwgen.values import array, frozen, integer, keyed, located, sequence, shown
 
 MAX_RANGE = 50  # cells along each lattice vector
@@ -66,7 +73,7 @@ def checked_hoppings(table: Any) -> Hoppings:
                 r, t = _vector(entry), _matrix(table[entry])
             else:
                 r, t = _listed(entry)
-            check_size(len(table), len(t), MAX_ELEMENTS)
+            check_element_count(len(table), len(t), MAX_ELEMENTS)
             _check_against(given, r, t)
         given[r] = t
     return hermitian(given, ROUNDING * max(abs(t).max() for t in given.values()))

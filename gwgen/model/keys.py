@@ -6,7 +6,7 @@ from typing import Any
 
 from gwgen.errors import InputError
 from gwgen.model.bonds import PLACE_KEYS
-from gwgen.model.cell import MAX_SITES, read_ligands
+from gwgen.model.cell import MAX_SHELLS, read_ligands
 from gwgen.model.schema import Key, as_given, by_name, spelt
 from gwgen.model.settings import SOLVER_KEYS
 from gwgen.model.shell import INHERITED_KEYS, read_name
@@ -19,7 +19,7 @@ MODEL_KEYS = by_name(
     *(key for key in TERM_KEYS if key.table != "shell"),
     Key(
         "sites",
-        partial(integer, low=1, high=MAX_SITES),
+        partial(integer, low=1, high=MAX_SHELLS),
         1,
         "Without shells: the number of equal sites in a cell",
     ),

@@ -6,7 +6,7 @@ from itertools import combinations, starmap
 import numpy as np
 
 from gwgen.lattice.hoppings import stacked
-from gwgen.model.importing.inference import Pairs
+from gwgen.model.importing.inference import PairHops
 from gwgen.model.keys import MODEL_KEYS
 from gwgen.model.model import Model
 from gwgen.model.settings import SOLVER_KEYS
@@ -53,7 +53,7 @@ def _idle_keys(model: Model) -> Iterator[tuple[str, str]]:
 def _on_equal_sites(model: Model) -> Iterator[str]:
     if model.sites == 1:
         pairs = list(combinations(range(model.size), 2))
-        if pairs and not model.spinors and all(starmap(Pairs(model.hoppings).are_apart, pairs)):
+        if pairs and not model.spinors and all(starmap(PairHops(model.hoppings).are_apart, pairs)):
             yield (
                 f"the {model.size} orbitals share a site, but their hops look like those "
                 f"between atoms; if they are separate atoms, set sites = {model.size}"

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -70,9 +71,10 @@ INHERITED_KEYS = by_name(
         unset="for five, the order here",
     ),
 )
+_OwnKey = partial(Key, default=None, table="shell", settable=False)
 SHELL_KEYS = by_name(
-    Key("orbitals", read_orbitals, None, "One to five, counted from 1", "shell", "required", False),
-    Key("name", read_name, None, "As in --set Cu.U=8", "shell", "shell1, shell2, ...", False),
+    _OwnKey("orbitals", read_orbitals, meaning="One to five, counted from 1", unset="required"),
+    _OwnKey("name", read_name, meaning="As in --set Cu.U=8", unset="shell1, shell2, ..."),
     *INHERITED_KEYS.values(),
 )
 

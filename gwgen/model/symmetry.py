@@ -20,7 +20,7 @@ from gwgen.lattice.lattice import Lattice
 from gwgen.lattice.operation import Modes, Operation
 from gwgen.lattice.pointgroup import point_group_name
 from gwgen.lattice.steps import nearest_steps
-from gwgen.lattice.unitaries import Completer, simple_unitaries
+from gwgen.lattice.unitaries import UnitarySearch, simple_unitaries
 from gwgen.model.interaction import flips_spin
 from gwgen.model.model import Model
 from gwgen.model.shell import Shell
@@ -109,7 +109,7 @@ def _analysed(request: _Request) -> Lattice:
 
     real = not np.iscomplexobj(bonds.blocks)
     momentum = model.shells[0].angular_momentum()
-    complete = Completer(
+    search = UnitarySearch(
         _without_level(bonds).scaled(1 / scale),
         Interactions(request.tensors, bonds.modes, mixes_spins=not collinear),
         simple_unitaries(bonds.modes, momentum, collinear, real),
@@ -117,8 +117,8 @@ def _analysed(request: _Request) -> Lattice:
         max(noise, 10 * ROUNDING),
     )
     metric = None if model.vectors is None else model.vectors @ model.vectors.T
-    site_maps = list(candidates(complete.bonds, request.kinds, max(noise, NEARLY), metric))
-    group = find_group(complete, site_maps)
+    site_maps = list(candidates(search.bonds, request.kinds, max(noise, NEARLY), metric))
+    group = find_group(search, site_maps)
 
     bonds = _symmetrised(bonds, group, scale)
     motions = list(group.motions.values())
@@ -136,7 +136,7 @@ def _analysed(request: _Request) -> Lattice:
         operations=_unitary(group),
         reversals=tuple(op for op in motions if op.antiunitary),
         internal=frozen(group.internal),
-        notes=(*_noise_notes(given, bonds, scale), *_near_notes(complete, site_maps, group)),
+        notes=(*_noise_notes(given, bonds, scale), *_near_notes(search, site_maps, group)),
     )
 
 
@@ -212,16 +212,16 @@ def _noise_notes(given: Bonds, cleaned: Bonds, scale: float) -> tuple[str, ...]:
     )
 
 
-def _near_notes(complete: Completer, site_maps: list[Operation], found: Group) -> tuple[str, ...]:
+def _near_notes(search: UnitarySearch, site_maps: list[Operation], found: Group) -> tuple[str, ...]:
     """Names the larger group that a larger tolerance would give, if there is one."""
-    lenient = replace(complete, noise=NEARLY)
+    lenient = replace(search, noise=NEARLY)
     missed = (op for op in with_reversals(lenient, site_maps) if op.motion not in found.motions)
-    if complete.noise >= NEARLY or not any(next(lenient(op), None) for op in missed):
+    if search.noise >= NEARLY or not any(next(lenient(op), None) for op in missed):
         return ()
     larger = find_group(lenient, site_maps)
     if len(_unitary(larger)) <= len(_unitary(found)):
         return ()
-    noise = max(map(complete.bonds.asymmetry, larger.motions.values()))
+    noise = max(map(search.bonds.asymmetry, larger.motions.values()))
     name, own = point_group_name(_unitary(larger)), point_group_name(_unitary(found))
     gained = f"the point group {name}, not only {own}" if name != own else "more equivalent sites"
     return (

@@ -13,7 +13,7 @@ from gwgen.arrays import Complex, Index, Real
 from gwgen.errors import InputError
 from gwgen.io.textfile import Row, numbers, read_text, rows
 from gwgen.io.wannier.formats import refuse_other_formats
-from gwgen.lattice.hoppings import Hoppings, check_size, opposite, tabulated
+from gwgen.lattice.hoppings import Hoppings, check_element_count, opposite, tabulated
 from gwgen.model.hoppings import MAX_RANGE, hermitian
 from gwgen.values import MAX_MAGNITUDE, decimal, located
 
@@ -142,7 +142,7 @@ def _header(lines: Iterator[Row]) -> tuple[int, Real, int]:
             ("the number of lattice vectors", (2 * MAX_RANGE + 1) ** 3),
         )
     )
-    check_size(count, size)
+    check_element_count(count, size)
     weights: list[float] = []
     while len(weights) < count:
         row = _next(lines, f"its {count} weights")

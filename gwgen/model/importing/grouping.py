@@ -7,7 +7,7 @@ import numpy as np
 from gwgen.arrays import Index, Real
 from gwgen.errors import InputError
 from gwgen.lattice.hoppings import moved, picked, stacked
-from gwgen.model.importing.inference import WEAK, Pairs, readings_of_hoppings
+from gwgen.model.importing.inference import WEAK, PairHops, readings_of_hoppings
 from gwgen.model.importing.positions import Groups, distances, group_positions, whole_cells
 from gwgen.model.importing.tightbinding import Atom, TightBinding
 
@@ -96,7 +96,8 @@ def cells_of(tb: TightBinding, groups: Groups, size: int, insist: bool) -> tuple
     if tb.projections and tb.cell is not None and tb.centres_tell_cells:
         places = np.array([projection.position for projection in tb.projections])
         cells = _cells_of_positions(places, tb.cell, functions)
-    pairs = Pairs(moved(tb.hoppings, cells))  # a function may have left the cell of its projection
+    # A function may have left the cell of its projection.
+    pairs = PairHops(moved(tb.hoppings, cells))
     drift, agreed = pairs.cells(functions)
     cells = cells + drift
     if tb.centres_tell_cells:

@@ -23,7 +23,7 @@ CENTRED = 0.2  # cells between r = 0 and the mean of the hops within a site
 LOPSIDED, NEARLY_EVEN, EVEN = 0.3, 0.5, 0.9
 
 
-class Pairs:
+class PairHops:
     """The sizes of the hops between each two functions."""
 
     def __init__(self, hoppings: Hoppings) -> None:
@@ -84,7 +84,7 @@ class Pairs:
 
 def readings_of_hoppings(hoppings: Hoppings) -> dict[str, Groups]:
     """The ways to group the functions, by their reasons. There is one if the evidence is clear."""
-    pairs = Pairs(hoppings)
+    pairs = PairHops(hoppings)
     size = pairs.sizes.shape[1]
     together, alone = [list(range(size))], [[a] for a in range(size)]
     if size > 3 and (repeated := _equivalent_sites(hoppings)):

@@ -19,7 +19,7 @@ from gwgen.model.importing.tightbinding import TightBinding
 DEGENERATE = 1e-2  # the splitting that noise gives a Kramers pair
 NEGLIGIBLE = 1e-3  # a term that depends on spin
 BETTER = 4  # the factor by which one order must fit better than another
-SAME_ATOM = 1.0  # Ångström between the centres of two spin partners
+PARTNER_DISTANCE = 1.0  # Ångström between the centres of two spin partners
 _ORDERS = 'spin_order = "interleaved" (1↑, 1↓, 2↑, …) or "blocks" (1↑, 2↑, …, 1↓, 2↓, …)'
 
 
@@ -164,7 +164,8 @@ def _share_centres(tb: TightBinding, pairing: Index) -> bool:
     if tb.centres is None or tb.cell is None:
         return True
     up, down = tb.centres[pairing]
-    return bool(distances(up - down, tb.cell).max() <= (SAME_ATOM if tb.from_wannier else 1e-2))
+    limit = PARTNER_DISTANCE if tb.from_wannier else 1e-2
+    return bool(distances(up - down, tb.cell).max() <= limit)
 
 
 def _breaking_of_time_reversal(hoppings: Hoppings, pairing: Index) -> float:

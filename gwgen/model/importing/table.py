@@ -10,7 +10,7 @@ import numpy as np
 from gwgen.arrays import Index
 from gwgen.errors import InputError
 from gwgen.lattice.hoppings import moved, picked, stacked
-from gwgen.model.cell import MAX_SITES, check_orbitals_exist, check_sites
+from gwgen.model.cell import MAX_SHELLS, check_orbitals_exist, check_sites
 from gwgen.model.importing.grouping import Reading, are_equal, atom_at, cells_of, question, readings
 from gwgen.model.importing.positions import Groups
 from gwgen.model.importing.spins import may_be_magnetic_spinors, spin_pairing
@@ -152,8 +152,8 @@ def _reading_and_shells(
         shells = shells or reading.groups
     else:
         reading, shells = _reading_of_sites(tb, found, sites, size, notes)
-    if len(shells) > MAX_SITES:
-        raise InputError(f"by {reading.reason} there are {len(shells)} sites, above {MAX_SITES}")
+    if len(shells) > MAX_SHELLS:
+        raise InputError(f"by {reading.reason} there are {len(shells)} sites, above {MAX_SHELLS}")
     check_shell_size(max(map(len, shells)))
     if sum(map(len, shells)) < size:
         notes.append(
@@ -174,7 +174,7 @@ def _reading_of_sites(
     tb: TightBinding, found: list[Reading], value: Any, size: int, notes: list[str]
 ) -> tuple[Reading, Groups]:
     """The evidence that has that many sites, or else equal blocks of orbitals."""
-    sites = integer("sites", value, 1, MAX_SITES)
+    sites = integer("sites", value, 1, MAX_SHELLS)
     found = [reading for reading in found if reading.positions is not None]
     for reading in found:
         if len(shells := _open_shells(tb, reading)) == sites:
