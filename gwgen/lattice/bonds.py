@@ -109,7 +109,7 @@ class Bonds:
         left, right = place[self.rows[:, 0], :, None], place[self.rows[:, 1], None, :]
         matrices[hop.reshape(-1, 1, 1), left, right] = blocks
         table = zip(vectors.tolist(), matrices[:, :size, :size], strict=True)
-        return {tuple(r): frozen(t.copy()) for r, t in table if t.any() or not any(r)}
+        return {tuple(r): frozen(t) for r, t in table if t.any() or not any(r)}
 
     @property
     def sites(self) -> int:
@@ -129,6 +129,13 @@ class Bonds:
         """The size of each block, which no choice of orbital basis changes."""
         norms: Real = np.linalg.norm(self.blocks, axis=(1, 2))
         return norms
+
+    @cached_property
+    def links(self) -> Real:
+        """[a, b]: the strongest hop from site a to any copy of site b."""
+        links = np.zeros((self.sites, self.sites))
+        np.maximum.at(links, (self.rows[:, 0], self.rows[:, 1]), self.strengths * self.is_hop)
+        return links
 
     @cached_property
     def _codes(self) -> Index:

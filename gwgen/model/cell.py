@@ -6,26 +6,13 @@ from typing import Any
 import numpy as np
 
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import Hoppings
 from gwgen.model.interaction import check_tensor, foreign_couplings
+from gwgen.model.schema import spelt
 from gwgen.model.shell import SHELL_KEYS, Shell, check_shell_size, read_orbitals
-from gwgen.values import folded, frozen, keyed, located, sequence, tables
+from gwgen.values import folded, located, sequence, tables
 
-MAX_SITES = 16
+MAX_SHELLS = 16
 RIVALS = {"J": "J_over_U", "J_over_U": "J"}  # setting one unsets the other
-
-
-def in_spin_blocks(hoppings: Hoppings, spin_order: str) -> Hoppings:
-    """Hoppings of spinors, with mode = spin * N + orbital."""
-    modes = len(next(iter(hoppings.values())))
-    if modes % 2:
-        raise InputError(
-            f"with spinors = true the hoppings hold both spins, so their size is even, not {modes}"
-        )
-    if spin_order == "blocks":
-        return hoppings
-    order = np.concatenate([np.arange(0, modes, 2), np.arange(1, modes, 2)])
-    return {r: frozen(t[np.ix_(order, order)]) for r, t in hoppings.items()}
 
 
 def check_sites(size: int, sites: int) -> None:
@@ -47,12 +34,12 @@ def equal_shells(size: int, sites: int, keys: Mapping[str, Any], spinors: bool) 
 def listed_shells(value: Any) -> tuple[Shell, ...]:
     """Shells, or their tables, as the user gave them."""
     entries = [value] if isinstance(value, Shell) else tables("shell", value)
-    if not 1 <= len(entries) <= MAX_SITES:
-        raise InputError(f"a model has from 1 to {MAX_SITES} shells, not {len(entries)}")
+    if not 1 <= len(entries) <= MAX_SHELLS:
+        raise InputError(f"a model has from 1 to {MAX_SHELLS} shells, not {len(entries)}")
     shells = []
     for count, entry in enumerate(entries, 1):
         with located(f"shell {count}"):
-            table = entry.given if isinstance(entry, Shell) else keyed(entry, SHELL_KEYS)
+            table = entry.given if isinstance(entry, Shell) else spelt(entry, SHELL_KEYS)
             shells.append(Shell(**{"orbitals": None, **table}))
     return tuple(shells)
 
@@ -92,6 +79,15 @@ def read_ligands(key: str, value: Any) -> tuple[tuple[int, ...], ...]:
     return tuple(read_orbitals(key, atom) for atom in sequence(key, value))
 
 
+def check_orbitals_exist(owner: str, orbitals: Sequence[int], size: int, spinors: bool) -> None:
+    if max(orbitals) > size:
+        pairs = ", each a pair of spinors" if spinors else ""
+        raise InputError(
+            f"{owner} names orbital {max(orbitals)}, but the model has only the orbitals 1 to "
+            f"{size}{pairs}"
+        )
+
+
 def all_ligands(
     size: int, shells: Sequence[Shell], atoms: Sequence[tuple[int, ...]], spinors: bool
 ) -> tuple[tuple[int, ...], ...]:
@@ -100,13 +96,8 @@ def all_ligands(
     groups += [(f"the ligand {list(atom)}", atom) for atom in atoms]
     owners: dict[int, str] = {}
     for owner, orbitals in groups:
+        check_orbitals_exist(owner, orbitals, size, spinors)
         for orbital in orbitals:
-            if orbital > size:
-                pairs = ", each a pair of spinors" if spinors else ""
-                raise InputError(
-                    f"{owner} names orbital {orbital}, but the model has only the orbitals 1 to "
-                    f"{size}{pairs}"
-                )
             if orbital in owners:
                 raise InputError(
                     f"{owner} overlaps {owners[orbital]}: orbital {orbital} is in both. "

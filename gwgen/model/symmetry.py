@@ -14,14 +14,16 @@ from gwgen.lattice.bonds import Bonds
 from gwgen.lattice.finder import find_group, with_reversals
 from gwgen.lattice.geometry import candidates, spring_positions
 from gwgen.lattice.group import Group
-from gwgen.lattice.hoppings import Hoppings, stacked
+from gwgen.lattice.hoppings import Hoppings, picked, stacked
 from gwgen.lattice.interactions import Interactions
 from gwgen.lattice.lattice import Lattice
 from gwgen.lattice.operation import Modes, Operation
 from gwgen.lattice.pointgroup import point_group_name
 from gwgen.lattice.steps import nearest_steps
-from gwgen.lattice.unitaries import Completer, simple_unitaries
+from gwgen.lattice.unitaries import UnitarySearch, simple_unitaries
+from gwgen.model.interaction import flips_spin
 from gwgen.model.model import Model
+from gwgen.model.shell import Shell
 from gwgen.model.terms import MeanOccupation, one_body, terms_of
 from gwgen.model.terms.field import FIELD
 from gwgen.values import frozen
@@ -77,12 +79,19 @@ def _kinds(model: Model) -> Index:
     if len(model.shells) > 1:
         marks = []
         for shell, mean_field in zip(model.shells, mean_fields(model), strict=True):
-            # The search compares tensors from files itself, and of the others only their form.
-            named = isinstance(shell.interaction, str)
-            couplings = np.unique(abs(shell.tensor()).round(12)) if named else ()
+            couplings = _couplings(shell).round(12).tolist()
             marks.append((shell.size, shell.most_electrons, *mean_field.round(10), *couplings))
     marks += [("ligand", len(atom)) for atom in model.ligands]
     return np.array([marks.index(mark) for mark in marks])
+
+
+def _couplings(shell: Shell) -> Real:
+    """What the search does not see: of a named interaction it compares only the form."""
+    if not isinstance(shell.interaction, str):
+        return np.zeros(0)
+    if shell.interaction == "slater" and shell.size > 1:  # its tensor depends on the basis too
+        return np.array([shell.U, shell.J, shell.F4_over_F2])
+    return shell.tensor().ravel()
 
 
 @lru_cache(maxsize=16)
@@ -91,8 +100,8 @@ def _analysed(request: _Request) -> Lattice:
     atoms = [*(shell.orbitals for shell in model.shells), *model.ligands]
     orbital_of = np.concatenate(atoms) - 1
     order = np.concatenate([orbital_of, orbital_of + model.size])
-    table = {r: t[np.ix_(order, order)] for r, t in request.hoppings.items()}
-    given = Bonds.from_hoppings(table, Modes(tuple(map(len, atoms)), spins=2))
+    modes = Modes(tuple(map(len, atoms)), spins=2)
+    given = Bonds.from_hoppings(picked(request.hoppings, order), modes)
     scale = _scale(given)
     noise = _noise(model, given, scale)
     negligible = model.solver.symmetry_tolerance or min(noise, NOISE)
@@ -100,7 +109,7 @@ def _analysed(request: _Request) -> Lattice:
 
     real = not np.iscomplexobj(bonds.blocks)
     momentum = model.shells[0].angular_momentum()
-    complete = Completer(
+    search = UnitarySearch(
         _without_level(bonds).scaled(1 / scale),
         Interactions(request.tensors, bonds.modes, mixes_spins=not collinear),
         simple_unitaries(bonds.modes, momentum, collinear, real),
@@ -108,8 +117,8 @@ def _analysed(request: _Request) -> Lattice:
         max(noise, 10 * ROUNDING),
     )
     metric = None if model.vectors is None else model.vectors @ model.vectors.T
-    site_maps = list(candidates(complete.bonds, request.kinds, max(noise, NEARLY), metric))
-    group = find_group(complete, site_maps)
+    site_maps = list(candidates(search.bonds, request.kinds, max(noise, NEARLY), metric))
+    group = find_group(search, site_maps)
 
     bonds = _symmetrised(bonds, group, scale)
     motions = list(group.motions.values())
@@ -127,7 +136,7 @@ def _analysed(request: _Request) -> Lattice:
         operations=_unitary(group),
         reversals=tuple(op for op in motions if op.antiunitary),
         internal=frozen(group.internal),
-        notes=(*_noise_notes(given, bonds, scale), *_near_notes(complete, site_maps, group)),
+        notes=(*_noise_notes(given, bonds, scale), *_near_notes(search, site_maps, group)),
     )
 
 
@@ -177,8 +186,7 @@ def _simplest_form(given: Bonds, tensors: list[Array], noise: float) -> tuple[Bo
 
 def conserves_spin(tensor: Array) -> bool:
     """Whether an interaction commutes with Sz."""
-    first, second, third, fourth = np.array(np.nonzero(tensor)) // (len(tensor) // 2)
-    return bool((first + second == third + fourth).all())
+    return not tensor[flips_spin(len(tensor) // 2)].any()
 
 
 def _symmetrised(bonds: Bonds, group: Group, scale: float) -> Bonds:
@@ -204,16 +212,16 @@ def _noise_notes(given: Bonds, cleaned: Bonds, scale: float) -> tuple[str, ...]:
     )
 
 
-def _near_notes(complete: Completer, site_maps: list[Operation], found: Group) -> tuple[str, ...]:
+def _near_notes(search: UnitarySearch, site_maps: list[Operation], found: Group) -> tuple[str, ...]:
     """Names the larger group that a larger tolerance would give, if there is one."""
-    lenient = replace(complete, noise=NEARLY)
+    lenient = replace(search, noise=NEARLY)
     missed = (op for op in with_reversals(lenient, site_maps) if op.motion not in found.motions)
-    if complete.noise >= NEARLY or not any(next(lenient(op), None) for op in missed):
+    if search.noise >= NEARLY or not any(next(lenient(op), None) for op in missed):
         return ()
     larger = find_group(lenient, site_maps)
     if len(_unitary(larger)) <= len(_unitary(found)):
         return ()
-    noise = max(map(complete.bonds.asymmetry, larger.motions.values()))
+    noise = max(map(search.bonds.asymmetry, larger.motions.values()))
     name, own = point_group_name(_unitary(larger)), point_group_name(_unitary(found))
     gained = f"the point group {name}, not only {own}" if name != own else "more equivalent sites"
     return (

@@ -9,8 +9,9 @@ from itertools import combinations
 import numpy as np
 
 from gwgen.arrays import Index, Real
-from gwgen.lattice.hoppings import Hoppings, stacked
-from gwgen.lattice.sites import Groups, clusters, strongest_hop
+from gwgen.lattice.geometry import strongest_tree
+from gwgen.lattice.hoppings import Hoppings, stacked, strongest_hop
+from gwgen.model.importing.positions import Groups, clusters
 from gwgen.model.interaction import MAX_ORBITALS
 
 # In units of the strongest hop:
@@ -22,7 +23,7 @@ CENTRED = 0.2  # cells between r = 0 and the mean of the hops within a site
 LOPSIDED, NEARLY_EVEN, EVEN = 0.3, 0.5, 0.9
 
 
-class Pairs:
+class PairHops:
     """The sizes of the hops between each two functions."""
 
     def __init__(self, hoppings: Hoppings) -> None:
@@ -72,22 +73,18 @@ class Pairs:
     def cells(self, groups: Groups) -> tuple[Index, bool]:
         """The cell of each function as seen from its site, and whether the hops all agree."""
         cells, agreed = np.zeros((self.sizes.shape[1], self.vectors.shape[1]), int), True
-        strongest = self.sizes.max(axis=0)
+        links = self.sizes.max(axis=0)
         for group in groups:
-            placed, rest = group[:1], group[1:]
-            while rest:
-                links = strongest[np.ix_(placed, rest)]
-                row, column = np.unravel_index(links.argmax(), links.shape)
-                a, b = placed[row], rest.pop(column)
+            for i, j in strongest_tree(links[np.ix_(group, group)]):
+                a, b = group[i], group[j]
                 cells[b] = cells[a] - self.cell_between(a, b)
                 agreed &= self.are_apart(a, b) is False or abs(self.mean(a, b)).max() < CENTRED
-                placed.append(b)
         return cells, agreed
 
 
 def readings_of_hoppings(hoppings: Hoppings) -> dict[str, Groups]:
     """The ways to group the functions, by their reasons. There is one if the evidence is clear."""
-    pairs = Pairs(hoppings)
+    pairs = PairHops(hoppings)
     size = pairs.sizes.shape[1]
     together, alone = [list(range(size))], [[a] for a in range(size)]
     if size > 3 and (repeated := _equivalent_sites(hoppings)):

@@ -11,15 +11,15 @@ import numpy as np
 
 from gwgen.arrays import Index
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import Hoppings, stacked
-from gwgen.lattice.sites import distances, picked, strongest_hop
-from gwgen.model.tightbinding import TightBinding
+from gwgen.lattice.hoppings import Hoppings, picked, stacked, strongest_hop
+from gwgen.model.importing.positions import distances
+from gwgen.model.importing.tightbinding import TightBinding
 
 # In units of the strongest hop:
 DEGENERATE = 1e-2  # the splitting that noise gives a Kramers pair
 NEGLIGIBLE = 1e-3  # a term that depends on spin
 BETTER = 4  # the factor by which one order must fit better than another
-SAME_ATOM = 1.0  # Ångström between the centres of two spin partners
+PARTNER_DISTANCE = 1.0  # Ångström between the centres of two spin partners
 _ORDERS = 'spin_order = "interleaved" (1↑, 1↓, 2↑, …) or "blocks" (1↑, 2↑, …, 1↓, 2↓, …)'
 
 
@@ -164,7 +164,8 @@ def _share_centres(tb: TightBinding, pairing: Index) -> bool:
     if tb.centres is None or tb.cell is None:
         return True
     up, down = tb.centres[pairing]
-    return bool(distances(up - down, tb.cell).max() <= (SAME_ATOM if tb.from_wannier else 1e-2))
+    limit = PARTNER_DISTANCE if tb.from_wannier else 1e-2
+    return bool(distances(up - down, tb.cell).max() <= limit)
 
 
 def _breaking_of_time_reversal(hoppings: Hoppings, pairing: Index) -> float:

@@ -9,14 +9,14 @@ import numpy as np
 
 from gwgen.arrays import Index
 from gwgen.errors import InputError
-from gwgen.lattice.hoppings import stacked
-from gwgen.lattice.sites import Groups, moved, picked
-from gwgen.model.cell import MAX_SITES, check_sites
-from gwgen.model.grouping import Reading, are_equal, atom_at, cells_of, question, readings
+from gwgen.lattice.hoppings import moved, picked, stacked
+from gwgen.model.cell import MAX_SHELLS, check_orbitals_exist, check_sites
+from gwgen.model.importing.grouping import Reading, are_equal, atom_at, cells_of, question, readings
+from gwgen.model.importing.positions import Groups
+from gwgen.model.importing.spins import may_be_magnetic_spinors, spin_pairing
+from gwgen.model.importing.tightbinding import TightBinding
 from gwgen.model.keys import MODEL_KEYS
 from gwgen.model.shell import check_shell_size, read_orbitals
-from gwgen.model.spins import may_be_magnetic_spinors, spin_pairing
-from gwgen.model.tightbinding import TightBinding
 from gwgen.values import flag, integer, located, sequence
 
 REORDERED = "Site by site, the orbitals are now ordered"
@@ -55,7 +55,7 @@ def imported(tb: TightBinding, table: dict[str, Any]) -> Imported:
 
     found, listed = readings(tb, size), "shell" in table
     if listed:
-        shells = _listed_shells(table["shell"], size)
+        shells = _listed_shells(table["shell"], size, spinors=spins == 2)
         reading = _reading_for_shells(found, shells, notes)
     else:
         reading, shells = _reading_and_shells(tb, found, table.pop("sites", None), size, notes)
@@ -114,17 +114,13 @@ def _picking_note(tb: TightBinding, chosen: list[int]) -> str:
     )
 
 
-def _listed_shells(tables: list[dict[str, Any]], size: int) -> Groups:
+def _listed_shells(tables: list[dict[str, Any]], size: int, spinors: bool) -> Groups:
     shells: Groups = []
     for count, table in enumerate(tables, 1):
         with located(f"shell {count}"):
             orbitals = read_orbitals("orbitals", table.get("orbitals", ()))
-            if max(orbitals) > size:
-                raise InputError(
-                    f"names orbital {max(orbitals)}, but the model has only the orbitals 1 to "
-                    f"{size}; with spinors, both spins count as one orbital"
-                )
-            shells.append([orbital - 1 for orbital in orbitals])
+        check_orbitals_exist(f"shell {count}", orbitals, size, spinors)
+        shells.append([orbital - 1 for orbital in orbitals])
     return shells
 
 
@@ -156,8 +152,8 @@ def _reading_and_shells(
         shells = shells or reading.groups
     else:
         reading, shells = _reading_of_sites(tb, found, sites, size, notes)
-    if len(shells) > MAX_SITES:
-        raise InputError(f"by {reading.reason} there are {len(shells)} sites, above {MAX_SITES}")
+    if len(shells) > MAX_SHELLS:
+        raise InputError(f"by {reading.reason} there are {len(shells)} sites, above {MAX_SHELLS}")
     check_shell_size(max(map(len, shells)))
     if sum(map(len, shells)) < size:
         notes.append(
@@ -178,7 +174,7 @@ def _reading_of_sites(
     tb: TightBinding, found: list[Reading], value: Any, size: int, notes: list[str]
 ) -> tuple[Reading, Groups]:
     """The evidence that has that many sites, or else equal blocks of orbitals."""
-    sites = integer("sites", value, 1, MAX_SITES)
+    sites = integer("sites", value, 1, MAX_SHELLS)
     found = [reading for reading in found if reading.positions is not None]
     for reading in found:
         if len(shells := _open_shells(tb, reading)) == sites:
