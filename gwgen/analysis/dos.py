@@ -7,8 +7,8 @@ from gwgen.ansatz.mesh import as_key, make_mesh
 from gwgen.ansatz.tetrahedra import Tetrahedra
 from gwgen.arrays import Array
 from gwgen.errors import InputError
+from gwgen.lattice.hoppings import Hoppings
 from gwgen.results import Result, bloch
-from gwgen.results.record import Hops
 
 _SIZE = {1: 2400, 2: 240, 3: 32}
 _MOST_BANDS = 8  # more get a coarser grid, which keeps the time and the memory
@@ -26,7 +26,7 @@ def density_of_states(result: Result, energies: ArrayLike) -> Array:
     return dos_by_block(bloch.effective_hoppings(result), levels) / result.cells
 
 
-def dos_by_block(hops: Hops, energies: Array) -> Array:
+def dos_by_block(hops: Hoppings, energies: Array) -> Array:
     """The density of states [block, energy] of hops r -> [block, a, b], per cell of those hops."""
     r, block = next(iter(hops.items()))
     dimension, identity = len(r), np.eye(len(r), dtype=int)

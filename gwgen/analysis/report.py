@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gwgen.analysis.errors import observable_errors
+from gwgen.analysis.quasiparticles import with_quasiparticles
 from gwgen.analysis.restored import as_hops
 from gwgen.analysis.sites import (
     describe_sites,
@@ -23,8 +24,7 @@ from gwgen.energy.operator import one_body_operator
 from gwgen.model import Model, analyse
 from gwgen.model.remarks import remarks
 from gwgen.results import Result
-from gwgen.results.quasiparticles import with_quasiparticles
-from gwgen.results.record import BAND_INSULATOR, stacked
+from gwgen.results.record import BAND_INSULATOR, by_shell
 from gwgen.results.sites import local_moment_of
 from gwgen.search.ordering import Ordering
 from gwgen.search.solution import Solution
@@ -66,8 +66,8 @@ def make_result(
         occupations=padded_occupations(sites),
         multiplets=mean_multiplets(multiplets),
         cell=space.ansatz.cell,
-        correlator=stacked([modes.dense_in_electrons(s, state.correlator(s)) for s in shells]),
-        local_state=stacked(states),
+        correlator=by_shell([modes.dense_in_electrons(s, state.correlator(s)) for s in shells]),
+        local_state=by_shell(states),
         notes=(
             *model.notes,
             *remarks(model),

@@ -13,9 +13,9 @@ from gwgen.energy.functional import Functional, Point
 from gwgen.energy.method import Expansion
 from gwgen.energy.problem import Localised, Problem, make_problem
 from gwgen.errors import InputError
+from gwgen.lattice.hoppings import Hoppings
 from gwgen.model import Model
 from gwgen.results import Result, bloch
-from gwgen.results.record import Hops
 from gwgen.results.sites import Site, density_matrix
 from gwgen.search.guess import guess_from
 from gwgen.site.fock import block_diagonal
@@ -83,12 +83,12 @@ class Restored:
         )
 
     @cached_property
-    def _hops(self) -> Hops:
+    def _hops(self) -> Hoppings:
         space = self.problem.space
         return as_hops(space, space.fields.field(self.problem.from_fermi_level(self.point.sea)))
 
 
-def as_hops(space: Space, table: Array) -> Hops:
+def as_hops(space: Space, table: Array) -> Hoppings:
     """A table over the cell's modes, block by block and without its empty rows."""
     blocks = np.split(np.arange(space.modes.count), space.modes.blocks)
     split = np.stack([table[:, own[:, None], own] for own in blocks], axis=1)

@@ -6,7 +6,7 @@ from scipy import sparse
 from gwgen.ansatz.fields import FieldSpace
 from gwgen.ansatz.mesh import Mesh
 from gwgen.arrays import Array, Index, Real
-from gwgen.evaluator.geometry import encode
+from gwgen.lattice.rows import encode
 
 
 class Phases:

@@ -16,7 +16,7 @@ from gwgen.ansatz.invariants import linear, range_of, solutions, unchanged
 from gwgen.ansatz.modes import Modes
 from gwgen.ansatz.records import Symmetry
 from gwgen.arrays import Array, Index, Real, Sparse
-from gwgen.evaluator.geometry import points
+from gwgen.lattice.bonds import site_rows
 from gwgen.optimiser.forms import Forms
 from gwgen.site.sectors import exterior_matrix, lowering
 
@@ -161,6 +161,7 @@ class CorrelatorSpace:
         self.kinds = [_Kind(modes, site, most_electrons[site]) for site in leaders.tolist()]
         self._starts = np.cumsum([0, *(kind.size for kind in self.kinds)])
         self.size = int(self._starts[-1])
+        self._moves: dict[tuple[bool, bool], Forms] = {}
         self.norms = np.array([float(kind.members) for kind in self.kinds])
         # Variables of one kind of shell and one number of electrons have similar energies.
         self.groups: Index = np.concatenate(
@@ -218,7 +219,7 @@ class CorrelatorSpace:
     def local_basis(self) -> Array:
         """[j, a, α]: orthonormal matrices of the cell that span the symmetric Δ, within shells."""
         modes = self._modes
-        bonds = points(modes.shells, modes.ansatz.lattice.dimension)
+        bonds = site_rows(modes.shells, modes.ansatz.lattice.dimension)
         rows = np.zeros(len(bonds), dtype=np.int64)
         return self._matrices(symmetric_basis(modes, bonds, rows, 1, hermitian=False))
 
@@ -238,13 +239,16 @@ class CorrelatorSpace:
             parts.append(part)
         return self._forms(parts)
 
-    @cached_property
-    def rotations(self) -> Forms:
-        """The generators of φ -> φ u, for the one-body unitaries u that keep the symmetry."""
-        return self._forms(self._rotations)
+    def one_body_moves(self, rotations: bool, distortions: bool) -> Forms:
+        """Generators of φ -> φ u, for one-body u of either kind."""
+        key = rotations, distortions
+        if key not in self._moves:
+            parts = self._rotations() if rotations else []
+            self._moves[key] = self._forms(parts + (self._distorting() if distortions else []))
+        return self._moves[key]
 
-    @cached_property
     def _rotations(self) -> list[dict[int, Sparse]]:
+        """The unitary u that keep the symmetry."""
         basis = self.local_basis
         odd = (basis - basis.conj().swapaxes(1, 2)) / 2
         projector = np.tensordot(odd, basis.conj(), ([1, 2], [1, 2])).real
@@ -252,20 +256,19 @@ class CorrelatorSpace:
         half = np.eye(self._modes.count) / 2
         return [self._from_right(each, half) for each in generators]
 
-    @cached_property
-    def rotations_and_distortions(self) -> Forms:
-        """Also the generators of φ -> φ h for Hermitian h without the symmetry.
+    def _distorting(self) -> list[dict[int, Sparse]]:
+        """The Hermitian u without the symmetry.
 
         A large shell could take those and leave the gauge unnoticed. A term between sites gains
         from that, and would let rounding grow along them.
         """
-        parts = list(self._rotations)
+        parts = []
         for index, kind in enumerate(self.kinds):
             if kind.sectors.size > _MOST_ENTRIES_FOR_EVERY_SYMMETRY:
                 operators = map(kind.sectors.one_body, self._distortions(kind))
                 forms = map(kind.times_from_right, operators)
                 parts += [{index: form} for form in forms if abs(form).max() > _ROUNDING]
-        return self._forms(parts)
+        return parts
 
     def _distortions(self, kind: _Kind) -> Array:
         """Hermitian matrices of a shell that are orthogonal to all symmetric ones."""

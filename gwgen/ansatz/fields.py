@@ -15,7 +15,9 @@ from scipy import sparse
 from gwgen.ansatz.invariants import range_of
 from gwgen.ansatz.modes import Action, Modes
 from gwgen.arrays import Array, Index, Mask, Real, Sparse
-from gwgen.evaluator.geometry import Geometry, RowIndex, between, ends, points
+from gwgen.evaluator.geometry import Geometry
+from gwgen.lattice.bonds import site_rows
+from gwgen.lattice.rows import RowIndex, between, ends
 
 _ZERO = 1e-14
 
@@ -25,7 +27,7 @@ class FieldSpace:
 
     def __init__(self, modes: Modes, bonds: Index) -> None:
         self.modes, dimension = modes, modes.ansatz.lattice.dimension
-        bonds = np.vstack([points(modes.sites, dimension), bonds])
+        bonds = np.vstack([site_rows(modes.sites, dimension), bonds])
         images = np.vstack(_images(modes.moving, bonds, with_reverses=True))
         _, distinct = np.unique(Geometry(modes.sites, images).number(images), return_index=True)
         self.bonds: Index = images[distinct]

@@ -10,12 +10,12 @@ from gwgen.arrays import Array, Index
 from gwgen.lattice.bonds import Bonds, one_direction, reversed_rows, site_rows
 from gwgen.lattice.cells import Supercell
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.operation import Modes
-from gwgen.lattice.unitaries import PAULI
+from gwgen.lattice.operation import PaddedModes
 from gwgen.model import Model, analyse
 from gwgen.model.symmetry import mean_fields
 from gwgen.model.terms import Interaction, TwoSite, terms_of
 from gwgen.model.terms.field import FIELD
+from gwgen.site.harmonics import SPIN
 
 
 def hamiltonian_of(model: Model, ansatz: Ansatz) -> Hamiltonian:
@@ -48,12 +48,12 @@ def supercell(lattice: Lattice, cell: tuple[tuple[int, ...], ...]) -> Supercell:
 def zeeman(model: Model) -> Array:
     """-field · S for one orbital, which the lattice leaves out."""
     field = FIELD.of(model)
-    spin = -np.tensordot(field if isinstance(field, tuple) else (0, 0, field), PAULI / 2, 1)
+    spin = -np.tensordot(field if isinstance(field, tuple) else (0, 0, field), SPIN, 1)
     return spin if spin.imag.any() else spin.real
 
 
 def on_every_site(lattice: Lattice, spin: Array) -> Bonds:
-    modes = Modes(lattice.sizes, spins=2)
+    modes = PaddedModes(lattice.sizes, spins=2)
     rows: Index = site_rows(lattice.sites, lattice.dimension)
     return Bonds(rows, spin_blocks(lattice, spin) * modes.present, modes)
 
@@ -65,7 +65,7 @@ def two_site_terms(model: Model, lattice: Lattice) -> list[TwoSite]:
 
 def two_site_bonds(terms: list[TwoSite], lattice: Lattice) -> Bonds:
     """Their sum in both directions, with blocks [ij, kl] of c†(a, i) c(a, j) c†(b, k) c(b, l)."""
-    modes, rows, blocks = Modes(lattice.sizes, spins=2), [], []
+    modes, rows, blocks = PaddedModes(lattice.sizes, spins=2), [], []
     for term in terms:
         a, b = term.bonds[0, :2]
         left = np.array([modes.padded(a, each).ravel() for each in term.left])

@@ -14,7 +14,7 @@ from gwgen.arrays import Array, Index, Mask, Real
 from gwgen.lattice.bonds import Bonds, image_rows, reversed_rows
 from gwgen.lattice.group import Group
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.operation import Modes, Operation, adjoint, in_place
+from gwgen.lattice.operation import Operation, PaddedModes, adjoint, in_place
 from gwgen.lattice.unitaries import SPIN_FLIP
 
 SAME = 1e-9  # of an operator's largest element
@@ -35,7 +35,7 @@ def coplanar_turns(angles: Real) -> list[Real]:
 
 def antisymmetric(pairs: Bonds) -> Bonds:
     """Σ pairs[a, b] c†(a, ↑) c†(b, ↓) as the antisymmetric P of ½ Σ P[i, j] c†(i) c†(j)."""
-    modes, up_down = Modes(pairs.modes.sizes, 2), np.kron([[0, 1], [0, 0]], pairs.blocks)
+    modes, up_down = PaddedModes(pairs.modes.sizes, 2), np.kron([[0, 1], [0, 0]], pairs.blocks)
     rows = np.concatenate([pairs.rows, reversed_rows(pairs.rows)])
     return Bonds.summed(rows, np.concatenate([up_down, -up_down.swapaxes(1, 2)]), modes)
 
@@ -104,7 +104,7 @@ def kept_group(
     lattice: Lattice, spin_turns: Array, invariants: Invariants, collinear: bool, is_complex: bool
 ) -> Group:
     """`spin_turns` [k, 2, 2] keep the interactions. Spinors have theirs in the lattice's group."""
-    modes = Modes(lattice.sizes, 2)
+    modes = PaddedModes(lattice.sizes, 2)
     identity = in_place(modes.units + 0j if is_complex else modes.units, lattice.dimension)
     group = Group(identity, modes.spin if collinear else np.zeros_like(modes.spin))
     motions = [*lattice.operations, *lattice.reversals]

@@ -12,7 +12,7 @@ import numpy as np
 
 from gwgen.ansatz.records import Ansatz, Conserved, Symmetry
 from gwgen.arrays import Array, Index, Real, Sparse
-from gwgen.evaluator.geometry import Motion
+from gwgen.lattice.rows import Motion
 from gwgen.site.fock import block_counts, block_diagonal
 from gwgen.site.sectors import Sectors, particle_hole_matrix, sectors
 

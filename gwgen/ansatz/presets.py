@@ -23,19 +23,19 @@ from gwgen.ansatz.kept import (
 from gwgen.ansatz.orders.nematic import NEMATIC
 from gwgen.ansatz.orders.pairing import SUPERCONDUCTOR
 from gwgen.ansatz.orders.pattern import Choices, Pattern, spin_blocks
+from gwgen.ansatz.orders.wave_vectors import classical_wave, staggered_wave
 from gwgen.ansatz.orders.waves import SIGMA_Z, WAVES
 from gwgen.ansatz.records import Ansatz, Conserved, OneBodyOperator, Order, Symmetry
 from gwgen.arrays import Array
 from gwgen.errors import InputError
-from gwgen.evaluator.geometry import Motion
 from gwgen.lattice.bonds import Bonds
 from gwgen.lattice.cells import Supercell, is_whole, smallest_cell
 from gwgen.lattice.group import Group
 from gwgen.lattice.interactions import Interactions
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.operation import Modes, Operation, in_place
+from gwgen.lattice.operation import Operation, PaddedModes, in_place
+from gwgen.lattice.rows import Motion
 from gwgen.lattice.unitaries import SPIN_FLIP
-from gwgen.lattice.waves import classical_wave, staggered_wave
 from gwgen.model import Model, analyse
 from gwgen.model.symmetry import conserves_spin
 
@@ -130,13 +130,13 @@ def advice(model: Model) -> list[str]:
 @lru_cache(maxsize=16)
 def _ansatz(request: _Request) -> Ansatz:
     cell, patterns = _cell_and_patterns(request)
-    lattice, modes = cell.lattice, Modes(cell.lattice.sizes, spins=2)
+    lattice, modes = cell.lattice, PaddedModes(cell.lattice.sizes, spins=2)
     tensors = [shell.typical_tensor() for shell in request.model.shells]
     invariants = _invariants(request, cell, patterns)
     conserved = _conserved(lattice, tensors, invariants)
     collinear = conserved is not Conserved.NUMBER
     is_complex = np.iscomplexobj(lattice.bonds.blocks) or invariants.is_complex
-    interactions = Interactions(tensors, Modes(cell.old.sizes, spins=2))
+    interactions = Interactions(tensors, PaddedModes(cell.old.sizes, spins=2))
 
     def keeps_interactions(turn: Array) -> bool:
         return interactions.kept_by(_spin_turn(cell.old, turn))
@@ -229,7 +229,7 @@ def _conserved(lattice: Lattice, tensors: list[Array], invariants: Invariants) -
 
 
 def _spin_turn(lattice: Lattice, turn: Array) -> Operation:
-    present = Modes(lattice.sizes, spins=2).present
+    present = PaddedModes(lattice.sizes, spins=2).present
     return in_place(spin_blocks(lattice, turn) * present, lattice.dimension)
 
 
@@ -248,7 +248,7 @@ def _has_free_moment(request: _Request, patterns: list[Pattern], group: Group) -
     return any(pattern.frees_moment for pattern in patterns) and not request.magnetized
 
 
-def _symmetry(op: Operation, modes: Modes) -> Symmetry:
+def _symmetry(op: Operation, modes: PaddedModes) -> Symmetry:
     motion = Motion(op.rotation, op.permutation, op.shifts)
     return Symmetry(motion, modes.unpadded(op.unitaries), op.antiunitary)
 

@@ -11,9 +11,9 @@ from enum import Enum
 import numpy as np
 
 from gwgen.arrays import Array, Index, Real
-from gwgen.evaluator.geometry import Motion
 from gwgen.lattice.hoppings import Hoppings
 from gwgen.lattice.lattice import Lattice
+from gwgen.lattice.rows import Motion
 from gwgen.model.terms import TwoSite
 
 

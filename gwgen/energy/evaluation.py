@@ -8,7 +8,7 @@ import numpy as np
 from gwgen.arrays import Real
 from gwgen.energy.functional import Point
 from gwgen.energy.infinite_d import value_in_infinite_d
-from gwgen.energy.method import Expansion, Value
+from gwgen.energy.method import Expansion, Expectation
 from gwgen.energy.number import NumberCorrection, change_along
 from gwgen.energy.operator import LocalStates, Operator
 from gwgen.energy.problem import Counter, Problem
@@ -24,7 +24,7 @@ class Evaluation:
     expansion: Expansion
     correction: NumberCorrection | None
     operator: Operator  # what was expanded: H, less μ (N - N₀), with the method's barrier
-    value: Value
+    value: Expectation
     barrier: float = 0.0  # its share of the value. It steers the search, and is no energy
 
     @property
@@ -157,7 +157,7 @@ def evaluate(problem: Problem, point: Point, earlier: Evaluation | None = None) 
     method, state, operator = problem.method, point.state, problem.hamiltonian
     expansion = method.expand(problem, state, earlier.expansion if earlier else None)
     if expansion.failure:
-        return Evaluation(problem, point, expansion, None, operator, Value(np.nan))
+        return Evaluation(problem, point, expansion, None, operator, Expectation(np.nan))
     correction = method.number_correction(problem, state, earlier.correction if earlier else None)
     if correction and problem.potential is not None:
         correction = replace(correction, potentials=np.array([problem.potential]), slopes=None)

@@ -1,7 +1,6 @@
 """A cheap energy of Ψ₀: that of infinite dimensions, minimised over the correlator in the gauge."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from gwgen.energy.infinite_d import AtFixedLines
 from gwgen.energy.problem import Problem
 from gwgen.energy.state import LOCALISED, NARROW_BAND, GutzwillerState, UncorrelatedState
 from gwgen.optimiser.constrained import Surface, minimise
-from gwgen.optimiser.forms import Forms, Hessian
+from gwgen.optimiser.forms import Hessian
 from gwgen.optimiser.secant import Quadratic
 
 _COARSER = 2 / 3
@@ -158,19 +157,12 @@ class Functional:
         return change
 
     def _gauge(self, uncorrelated: UncorrelatedState) -> Surface:
-        correlators = self.problem.space.correlators
+        problem, correlators = self.problem, self.problem.space.correlators
         # Turning φ's orbitals is undone by turning those of Ψ₀, so a free Ψ₀ makes it redundant.
-        if not self.problem.settings.relax:
-            redundant = self._no_forms
-        elif self.problem.hamiltonian.two_site:
-            redundant = correlators.rotations_and_distortions
-        else:
-            redundant = correlators.rotations
-        return Surface(correlators.gauge, uncorrelated.gauge_targets, redundant, correlators.groups)
-
-    @cached_property
-    def _no_forms(self) -> Forms:
-        return Forms([], self.problem.space.correlators.size)
+        excluded = correlators.one_body_moves(
+            rotations=problem.settings.relax, distortions=bool(problem.hamiltonian.two_site)
+        )
+        return Surface(correlators.gauge, uncorrelated.gauge_targets, excluded, correlators.groups)
 
     def _without_correlator(self, sea: Sea, uncorrelated: UncorrelatedState) -> Point:
         number = self.problem.number

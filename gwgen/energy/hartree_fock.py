@@ -8,7 +8,7 @@ import numpy as np
 from gwgen.ansatz.space import Space
 from gwgen.arrays import Array, Index, Real
 from gwgen.energy import two_site
-from gwgen.energy.method import Expansion, Method, Value
+from gwgen.energy.method import Expansion, Expectation, Method
 from gwgen.energy.operator import LocalStates, Operator
 from gwgen.energy.state import GutzwillerState
 from gwgen.errors import InputError
@@ -49,9 +49,9 @@ class _Wick(Expansion):
     def __init__(self, state: GutzwillerState) -> None:
         self.state = state
 
-    def value(self, operator: Operator, gradient: bool = False) -> Value:
+    def value(self, operator: Operator, gradient: bool = False) -> Expectation:
         total, field = MeanField(self.state.space, operator)(self.state.uncorrelated.coordinates)
-        return Value(total, np.append(0 * self.state.x, field))
+        return Expectation(total, np.append(0 * self.state.x, field))
 
     @cached_property
     def local_states(self) -> LocalStates:

@@ -14,7 +14,7 @@ import numpy as np
 from gwgen.ansatz.modes import Modes
 from gwgen.ansatz.space import modes_of
 from gwgen.arrays import Array, Index, Real
-from gwgen.energy.method import Expansion, Method, Value
+from gwgen.energy.method import Expansion, Expectation, Method
 from gwgen.energy.operator import LocalStates, Operator
 from gwgen.energy.state import GutzwillerState, UncorrelatedState
 from gwgen.energy.two_site import TwoSiteCoupling
@@ -129,22 +129,22 @@ class AtFixedLines:
 
 def value_in_infinite_d(
     state: GutzwillerState, operator: Operator, gradient: bool, local: Forms | None = None
-) -> Value:
+) -> Expectation:
     function = AtFixedLines(state.uncorrelated, operator, local)
     total, by_x = function(state.x)
-    return Value(total, np.append(by_x, function.by_lines(state.x)) if gradient else None)
+    return Expectation(total, np.append(by_x, function.by_lines(state.x)) if gradient else None)
 
 
 class SingleLines(Expansion):
     def __init__(self, state: GutzwillerState) -> None:
         self.state = state
 
-    def value(self, operator: Operator, gradient: bool = False) -> Value:
+    def value(self, operator: Operator, gradient: bool = False) -> Expectation:
         if gradient:
             return value_in_infinite_d(self.state, operator, gradient)
         # Traces are cheaper than setting up the form of a large shell.
         rest = value_in_infinite_d(self.state, operator.without_local(), gradient)
-        return Value(rest.total + self.local_states.of_shells(operator.local))
+        return Expectation(rest.total + self.local_states.of_shells(operator.local))
 
     @cached_property
     def local_states(self) -> LocalStates:

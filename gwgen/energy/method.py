@@ -11,6 +11,7 @@ from gwgen.ansatz.records import Ansatz, Hamiltonian
 from gwgen.arrays import Array, Index, Real
 from gwgen.energy.operator import LocalStates, Operator
 from gwgen.energy.state import GutzwillerState
+from gwgen.errors import InputError
 from gwgen.model import Model
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Value:
+class Expectation:
     """An expectation value for one cell of the ansatz."""
 
     total: float
@@ -43,7 +44,7 @@ class Expansion(ABC):
     failure: str | None = None
 
     @abstractmethod
-    def value(self, operator: Operator, gradient: bool = False) -> Value:
+    def value(self, operator: Operator, gradient: bool = False) -> Expectation:
         """Beyond infinite dimensions, the operator has no `squares`."""
 
     @property
@@ -93,6 +94,15 @@ class Method(ABC):
     def cost(self) -> str:
         """In words, for a user who has yet to choose. Raises InputError if it is out of reach."""
         return "no lattice sums"
+
+    def require_hopping(self) -> None:
+        """Diagrams correct a metal, so they need a state in which something can hop."""
+        model, limits = self.model, [shell.most_electrons for shell in self.model.shells]
+        if not model.ligands and all(limits) and model.electrons == len(limits):
+            raise InputError(
+                'With U = "inf" and no holes nothing hops. That is the Heisenberg model, which the '
+                f"diagrams cannot reach; set electrons = {0.99 * model.electrons:g}, or a finite U."
+            )
 
     def announcement(self) -> str | None:
         """What to say before a long solve."""

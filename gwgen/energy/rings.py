@@ -11,7 +11,7 @@ from gwgen.ansatz.space import modes_of
 from gwgen.arrays import Array, Index, Real
 from gwgen.energy.evaluation import Evaluation
 from gwgen.energy.infinite_d import seconds_for_correlators
-from gwgen.energy.method import Evidence, Expansion, Method, Value
+from gwgen.energy.method import Evidence, Expansion, Expectation, Method
 from gwgen.energy.number import NumberCorrection, by_addition, of_levels_only
 from gwgen.energy.operator import Operator
 from gwgen.energy.problem import Problem
@@ -81,6 +81,7 @@ class DressedRings(Method):
         return np.vstack([images_in(self.ansatz, sides)[0] for sides in boxes])
 
     def cost(self) -> str:
+        self.require_hopping()
         return f"about {self._seconds:.2g} s for each evaluation, in {_written(self.sides)} cells"
 
     def announcement(self) -> str | None:
@@ -125,7 +126,7 @@ class DressedRings(Method):
         """The same state in smaller boxes, and in the first of them without the chains."""
         problem, boxes = evaluation.problem, smaller(self.sides)
 
-        def value(sides: tuple[int, ...], chains: bool) -> Value | str:
+        def value(sides: tuple[int, ...], chains: bool) -> Expectation | str:
             sums = RingSums(box_for(problem.space, sides, self._probes, chains), evaluation.state)
             return sums.failure or sums.value(evaluation.operator)
 
@@ -136,7 +137,7 @@ class DressedRings(Method):
             return Evidence(failure=f"in the smaller box that checks them, {without_chains}")
         box_errors = []
         for sides, found in zip(boxes, values, strict=True):
-            if isinstance(found, Value):
+            if isinstance(found, Expectation):
                 growth = (prod(self.sides) / prod(sides)) ** (_BOX_POWER / len(sides))
                 box_errors.append(abs(found.total - evaluation.value.total) / (growth - 1))
         errors = {

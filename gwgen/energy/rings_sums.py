@@ -8,13 +8,13 @@ import numpy as np
 
 from gwgen.arrays import Array, Index, Real
 from gwgen.energy.infinite_d import value_in_infinite_d
-from gwgen.energy.method import Expansion, Value
+from gwgen.energy.method import Expansion, Expectation
 from gwgen.energy.operator import LocalStates, Operator
 from gwgen.energy.rings_box import PROBES, Box, box_for
 from gwgen.energy.state import GutzwillerState
 from gwgen.errors import InputError
 from gwgen.model.terms import TwoSite
-from gwgen.rings.evaluation import Evaluation, RingsError
+from gwgen.rings.fixed_point import FixedPoint, RingsError
 from gwgen.rings.memory import Port
 from gwgen.site.harmonics import spin_matrices
 
@@ -30,7 +30,7 @@ class RingSums(Expansion):
     def __init__(self, box: Box, state: GutzwillerState, nearby: Expansion | None = None) -> None:
         self.box, self.state, self._diagrams = box, state, box.diagrams
         start = nearby.found if isinstance(nearby, RingSums) else None
-        self.found: Evaluation = Evaluation(box.diagrams, start)
+        self.found: FixedPoint = FixedPoint(box.diagrams, start)
         self._correlations: dict[str, Real] = {}
         lines, origin = state.uncorrelated.lines.copy(), state.space.fields.origin
         within = state.space.modes.within_shell
@@ -40,7 +40,7 @@ class RingSums(Expansion):
         except RingsError as error:
             self.failure = FAILED.format(error)
 
-    def value(self, operator: Operator, gradient: bool = False) -> Value:
+    def value(self, operator: Operator, gradient: bool = False) -> Expectation:
         """Its terms are "local", "hops" and "two_site", each with one entry."""
         if not set(probes := probes_of(operator.two_site)) <= set(self.box.probes):
             return self._with_probes(probes).value(operator, gradient)
@@ -60,7 +60,7 @@ class RingSums(Expansion):
                 by = found.gradient(factors, _GRADIENT_TOLERANCE)
             except RingsError as error:
                 self.failure = FAILED.format(error)
-                return Value(np.nan)
+                return Expectation(np.nan)
             slope = self.state.slope(box.as_table(by.lines) / box.copies, by.correlators)
         _, outside = operator.split(box.inside)
         if outside.hops.any():
@@ -68,7 +68,7 @@ class RingSums(Expansion):
             terms["hops"] += rest.total
             slope = None if slope is None else slope + rest.slope
         listed = {kind: np.array([term]) for kind, term in terms.items()}
-        return Value(float(sum(terms.values())), slope, listed)
+        return Expectation(float(sum(terms.values())), slope, listed)
 
     def _two_site(self, terms: Sequence[TwoSite], factors: dict[Port, Array]) -> float:
         """The value of the terms. Its derivatives by the results are put into `factors`."""

@@ -41,6 +41,7 @@ class Series(Method):
         return window(self.ansatz.lattice, self.model.solver.cutoff)[0]
 
     def cost(self) -> str:
+        self.require_hopping()
         return f"{self.plan.estimate()} for each evaluation of the lattice sums"
 
     def announcement(self) -> str | None:

@@ -13,10 +13,10 @@ from gwgen.energy.series_two_site import products_of
 from gwgen.errors import InputError
 from gwgen.evaluator.checks import MOST_ORBITALS
 from gwgen.evaluator.cost import Estimate, Workload
-from gwgen.evaluator.geometry import Motion
 from gwgen.expression.bundles import COLLINEAR, DIRECTED, PARAMAGNETIC, SINGLET, LineKinds
 from gwgen.expression.layout import Layout
 from gwgen.lattice.hoppings import stacked
+from gwgen.lattice.rows import Motion
 from gwgen.lattice.steps import window
 from gwgen.model import Settings
 

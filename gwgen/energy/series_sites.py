@@ -15,10 +15,11 @@ from gwgen.ansatz.space import Space
 from gwgen.arrays import Array, Index, Real
 from gwgen.energy.operator import LocalStates, Operator
 from gwgen.energy.state import GutzwillerState
-from gwgen.evaluator.expansion import State
-from gwgen.evaluator.geometry import points
+from gwgen.evaluator.lattice_sum import State
 from gwgen.expression.layout import Layout
-from gwgen.site.fock import bilinears, block_diagonal, exterior_power, one_body
+from gwgen.lattice.bonds import site_rows
+from gwgen.site.fock import bilinears, block_diagonal, one_body
+from gwgen.site.sectors import exterior_matrix
 
 
 def layout_of(modes: Modes) -> Layout:
@@ -52,13 +53,13 @@ class PaddedSites:
             real = np.concatenate([orbitals, layout.orbitals + orbitals])
             self._mode[site, real] = own
             order = [*real, *(mode for mode in range(layout.modes) if mode not in real)]
-            is_whole = len(own) == layout.modes
-            self._reorder.append(None if is_whole else exterior_power(np.eye(len(order))[:, order]))
-        self._points = points(self.count, space.ansatz.lattice.dimension)
+            is_whole, permutation = len(own) == layout.modes, np.eye(len(order))[:, order]
+            self._reorder.append(None if is_whole else exterior_matrix(permutation).toarray())
+        self._points = site_rows(self.count, space.ansatz.lattice.dimension)
 
     def bonds_for(self, bonds: Index) -> tuple[Index, Index]:
         """Those along some true bonds and within each ligand; and the true one's row, or -1."""
-        within = points(self._modes.sites, bonds.shape[1] - 2)
+        within = site_rows(self._modes.sites, bonds.shape[1] - 2)
         rows = np.append(np.arange(len(bonds)), [-1] * len(within))
         bonds, found = np.vstack([bonds, within]), []
         first = np.searchsorted(self.owner, bonds[:, :2])

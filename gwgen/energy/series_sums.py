@@ -8,27 +8,28 @@ import numpy as np
 
 from gwgen.ansatz.space import Space
 from gwgen.arrays import Array, Index, Mask, Real
-from gwgen.energy import method
 from gwgen.energy.infinite_d import value_in_infinite_d
+from gwgen.energy.method import Expansion, Expectation
 from gwgen.energy.operator import LocalStates, Operator
 from gwgen.energy.series_plan import exchanges_spins, hop_strengths, motions_of
 from gwgen.energy.series_sites import PaddedSites
 from gwgen.energy.series_two_site import Products, products_of
 from gwgen.energy.state import GutzwillerState, UncorrelatedState
 from gwgen.evaluator.cost import Workload
-from gwgen.evaluator.expansion import Expansion, State, local_sources
-from gwgen.evaluator.geometry import Geometry, between, ends
+from gwgen.evaluator.geometry import Geometry
+from gwgen.evaluator.lattice_sum import LatticeSum, State, local_sources
 from gwgen.evaluator.records import Sources
+from gwgen.lattice.rows import between, ends
 from gwgen.lattice.steps import window
 from gwgen.model.terms import TwoSite
 from gwgen.optimiser.forms import onto_surface
 from gwgen.site.fock import block_diagonal
 
-_MOST_REMEMBERED = 16  # expansions: those of H and of a few observables
+_MOST_REMEMBERED = 16  # lattice sums: those of H and of a few observables
 
 
-class Sums:
-    """The expansions that a space needs. They do not depend on U or the filling."""
+class SeriesSums:
+    """The lattice sums that a space needs. They do not depend on U or the filling."""
 
     def __init__(
         self, space: Space, workload: Workload, order: int, cutoff: int, dense: int | None
@@ -47,10 +48,10 @@ class Sums:
         self._short = None if dense is None else self.bonds[self.distances <= dense]
         self._sample = self.sites.state(_generic_state(space), self.bonds)
         sources = local_sources(self.sites.count, lattice.dimension)
-        self.local = self._expansion(sources, np.full(self.sites.count, order))
-        self._known: dict[object, Expansion] = {}
+        self.local = self._lattice_sum(sources, np.full(self.sites.count, order))
+        self._known: dict[object, LatticeSum] = {}
 
-    def hops(self, table: Array, least_strong: float) -> Expansion | None:
+    def hops(self, table: Array, least_strong: float) -> LatticeSum | None:
         """Of a table's hops within the window, if it has any."""
         channels = block_diagonal(self.sites.on_bonds(table, self.bonds))
         half = self.workload.layout.orbitals
@@ -66,7 +67,7 @@ class Sums:
         sources = Sources("hop", self.bonds[used], channels[used, None])
         return self._remembered(sources, np.where(is_weak, 0, self.order)[used])
 
-    def two_site(self, term: TwoSite, products: Products) -> Expansion:
+    def two_site(self, term: TwoSite, products: Products) -> LatticeSum:
         """Of a term whose bonds are all within the window."""
         amplitudes = term.amplitudes[:, None, None, None] * np.eye(len(products.left))
         orders = np.full(len(term.bonds), self.order)
@@ -78,7 +79,7 @@ class Sums:
         strengths: Real = hop_strengths(self.space.modes, hops)[rows, *ends.T]
         return strengths
 
-    def _remembered(self, sources: Sources, orders: Index) -> Expansion:
+    def _remembered(self, sources: Sources, orders: Index) -> LatticeSum:
         key = (
             sources.kind,
             *(each.tobytes() for each in (sources.bonds, sources.amplitudes, orders)),
@@ -86,16 +87,18 @@ class Sums:
         if key not in self._known:
             if len(self._known) > _MOST_REMEMBERED:
                 self._known.clear()
-            self._known[key] = self._expansion(sources, orders)
+            self._known[key] = self._lattice_sum(sources, orders)
         return self._known[key]
 
-    def _expansion(self, sources: Sources, orders: Index) -> Expansion:
-        return Expansion(self.workload, self.geometry, sources, orders, self._sample, self._short)
+    def _lattice_sum(self, sources: Sources, orders: Index) -> LatticeSum:
+        return LatticeSum(self.workload, self.geometry, sources, orders, self._sample, self._short)
 
 
 @lru_cache(maxsize=8)
-def sums_for(space: Space, workload: Workload, order: int, cutoff: int, dense: int | None) -> Sums:
-    return Sums(space, workload, order, cutoff, dense)
+def sums_for(
+    space: Space, workload: Workload, order: int, cutoff: int, dense: int | None
+) -> SeriesSums:
+    return SeriesSums(space, workload, order, cutoff, dense)
 
 
 def _generic_state(space: Space) -> GutzwillerState:
@@ -110,18 +113,18 @@ def _generic_state(space: Space) -> GutzwillerState:
     return GutzwillerState(uncorrelated, x if gauged is None else gauged)
 
 
-class TruncatedSeries(method.Expansion):
+class TruncatedSeries(Expansion):
     """Hops weaker than `least_strong` are taken to order 0.
 
     A value has the terms "local" and "hops", and "two_site" if the operator has such terms.
     """
 
-    def __init__(self, sums: Sums, state: GutzwillerState, least_strong: float) -> None:
+    def __init__(self, sums: SeriesSums, state: GutzwillerState, least_strong: float) -> None:
         self.sums, self.state, self.least_strong = sums, state, least_strong
         self.padded = sums.sites.state(state, sums.bonds)
         self._by_operator: Array | None = None
 
-    def expansions(self, operator: Operator) -> list[tuple[str, Expansion, list[Array]]]:
+    def lattice_sums(self, operator: Operator) -> list[tuple[str, LatticeSum, list[Array]]]:
         """For an operator within the window: each sum's kind of term, and what its ends take."""
         sums = self.sums
         found = [("local", sums.local, [sums.sites.local_operators(operator)])]
@@ -133,7 +136,7 @@ class TruncatedSeries(method.Expansion):
                 found.append(("two_site", sums.two_site(term, products), at_ends))
         return found
 
-    def value(self, operator: Operator, gradient: bool = False) -> method.Value:
+    def value(self, operator: Operator, gradient: bool = False) -> Expectation:
         sums, state = self.sums, self.state
         near, far = self._split(operator)
         outside = value_in_infinite_d(state, far, gradient)
@@ -141,8 +144,8 @@ class TruncatedSeries(method.Expansion):
         terms = {kind: np.zeros(sums.order + 1) for kind in kinds}
         terms["hops"][0] = outside.total
         gradients = []
-        for kind, expansion, at_ends in self.expansions(near):
-            part = expansion(self.padded, *at_ends, gradient=gradient)
+        for kind, lattice_sum, at_ends in self.lattice_sums(near):
+            part = lattice_sum(self.padded, *at_ends, gradient=gradient)
             terms[kind][: len(part.values)] += part.values[:, 0].real
             if part.gradient is not None:
                 gradients.append(part.gradient)
@@ -150,9 +153,9 @@ class TruncatedSeries(method.Expansion):
                     self._by_operator = part.by_operator
         total = operator.constant + float(sum(each.sum() for each in terms.values()))
         if outside.slope is None:
-            return method.Value(total, None, terms)
+            return Expectation(total, None, terms)
         slope = sums.sites.slope(state, gradients, sums.bonds) + outside.slope
-        return method.Value(total, slope, terms)
+        return Expectation(total, slope, terms)
 
     def _split(self, operator: Operator) -> tuple[Operator, Operator]:
         """The parts within the window and beyond it."""
@@ -205,10 +208,10 @@ class TruncatedSeries(method.Expansion):
         workload = replace(sums.workload, window=len(bonds) // sites.count, symmetries=1, hops=1)
         workload.require("pair", sums.order)
         sources = Sources(kind, piece[None], amplitudes[None])
-        expansion = Expansion(workload, geometry, sources, np.array([sums.order]))
+        lattice_sum = LatticeSum(workload, geometry, sources, np.array([sums.order]))
         lines = sums.sites.on_bonds(self.state.uncorrelated.lines, bonds)
         padded = State(lines, self.padded.density, self.padded.correlators)
-        total: Array = expansion(padded, *operators).values.sum(axis=0)
+        total: Array = lattice_sum(padded, *operators).values.sum(axis=0)
         return total
 
 

@@ -28,7 +28,7 @@ _ZERO = 1e-13
 
 
 @dataclass(frozen=True)
-class _Bonds:
+class TermBonds:
     """The bonds of a term from one site to another."""
 
     term: TwoSite
@@ -41,12 +41,12 @@ class _Bonds:
         return np.ix_(self.rows, modes.of_site[self.first], modes.of_site[self.second])
 
 
-def _grouped(space: Space, terms: Sequence[TwoSite]) -> Iterator[_Bonds]:
+def by_pair_of_sites(space: Space, terms: Sequence[TwoSite]) -> Iterator[TermBonds]:
     for term in terms:
         for pair in np.unique(term.bonds[:, :2], axis=0):
             own = (term.bonds[:, :2] == pair).all(axis=1)
             rows = space.fields.row(term.bonds[own, 2:])
-            yield _Bonds(term, int(pair[0]), int(pair[1]), rows, term.amplitudes[own])
+            yield TermBonds(term, int(pair[0]), int(pair[1]), rows, term.amplitudes[own])
 
 
 def _doubled(lines: Array) -> Array:
@@ -79,7 +79,7 @@ def hartree_fock(space: Space, terms: Sequence[TwoSite], lines: Array) -> tuple[
     """The terms' expectation in Ψ₀, and its derivative by the lines."""
     modes, origin = space.modes, space.fields.origin
     total, by_lines = 0.0, np.zeros(lines.shape, complex)
-    for bonds in _grouped(space, terms):
+    for bonds in by_pair_of_sites(space, terms):
         sites, matrices = (bonds.first, bonds.second), (bonds.term.left, bonds.term.right)
         forms = [_quadratic_form(modes, each) for each in matrices]
         means = []
@@ -145,7 +145,7 @@ class TwoSiteCoupling:
         self._uncorrelated, space = uncorrelated, uncorrelated.space
         self._products = [
             (bonds, (bonds.first, _key(left)), (bonds.second, _key(right)))
-            for bonds in _grouped(space, terms)
+            for bonds in by_pair_of_sites(space, terms)
             for left, right in zip(bonds.term.left, bonds.term.right, strict=True)
         ]
         keys = tuple(dict.fromkeys(key for _, *both in self._products for key in both))

@@ -11,12 +11,13 @@ from gwgen import progress
 from gwgen.arrays import Array, Index, Mask, Real
 from gwgen.codegen.families import EliminationFamily
 from gwgen.evaluator import schedule
-from gwgen.evaluator.geometry import Geometry, Patch, points
+from gwgen.evaluator.geometry import Geometry, Patch
 from gwgen.evaluator.libraries import Kernels, kernels
 from gwgen.evaluator.records import Nodes, Sources
 from gwgen.expression.bundles import HOP, INTERNAL, NODE_WEIGHTS, external_weight, line_factor
 from gwgen.expression.elimination import TYPICAL_WINDOW
 from gwgen.expression.layout import factorised, legs
+from gwgen.lattice.bonds import site_rows
 from gwgen.topology.skeletons import LEGS
 
 DENSE_PINS = 3  # diagrams that need this many cost the most, and contribute the least
@@ -36,7 +37,7 @@ class _Root:
 def _roots(library: Kernels, geometry: Geometry, whole: Geometry, reach: int) -> list[_Root]:
     """The sites that the bonds of `geometry` reach, with those bonds numbered as in `whole`."""
     numbers = np.append(0, whole.number(geometry.bonds)).astype(np.int16)
-    origins = points(geometry.sublattices, geometry.dimension)
+    origins = site_rows(geometry.sublattices, geometry.dimension)
     geometry = replace(geometry, correlated=None)  # an external node may be on any site
     roots = []
     for sublattice, multiplicity in zip(*geometry.classes(origins), strict=True):

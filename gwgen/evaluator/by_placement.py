@@ -11,12 +11,13 @@ from gwgen import progress
 from gwgen.arrays import Array, Index
 from gwgen.codegen.families import PlacementFamily
 from gwgen.evaluator import schedule
-from gwgen.evaluator.geometry import Geometry, Patch, ends
+from gwgen.evaluator.geometry import Geometry, Patch
 from gwgen.evaluator.libraries import Kernels, kernels
-from gwgen.evaluator.placements import Group, group_placements
+from gwgen.evaluator.placements import PlacementGroup, group_placements
 from gwgen.evaluator.records import Nodes, Sources
 from gwgen.expression.layout import factorised, separation_sign
-from gwgen.expression.patterns import Pattern, patterns
+from gwgen.expression.patterns import Sparsity, patterns
+from gwgen.lattice.rows import ends
 from gwgen.topology.connected import EXTERNALS
 
 _PRODUCTS_PER_MINOR = 4  # what the weights cost, in units of a product of the minors' program
@@ -24,10 +25,10 @@ _BATCH_OVERHEAD = 100  # gathering the lines, in the same units
 
 
 @dataclass(frozen=True)
-class Plan:
+class PlacementPlan:
     """The tasks for one position of the external nodes. They point into the groups' arrays."""
 
-    groups: list[Group]
+    groups: list[PlacementGroup]
     tasks: Any
     costs: Array
     kernels: list[Any]  # cheapest first
@@ -36,7 +37,7 @@ class Plan:
 @lru_cache(maxsize=256)
 def _plan(
     library: Kernels, family: PlacementFamily, geometry: Geometry, bond: tuple[int, ...]
-) -> Plan:
+) -> PlacementPlan:
     listed = [library.contents.placement[index] for index in range(library.contents.count)]
     listed.sort(key=lambda kernel: kernel.lines.terms)
     externals = np.array(ends(np.array(bond))[: EXTERNALS[family.kind]])
@@ -61,7 +62,7 @@ def _plan(
             }
             tasks.append((cost * math.ceil(count / library.lanes), task))
     tasks.sort(key=lambda task: -task[0])
-    return Plan(
+    return PlacementPlan(
         groups,
         library.ffi.new("gw_placement_task[]", [task for _, task in tasks]),
         np.array([cost for cost, _ in tasks], dtype=float),
@@ -92,7 +93,7 @@ class _Matrix:
         by_entries = by_values[: sign.size].reshape(sign.shape) * sign
         self._weights(gradient)[:, i, j] += self.mix[:, None, None] * by_entries
 
-    def pattern(self, choices: list[Pattern], support: Nodes) -> int:
+    def pattern(self, choices: list[Sparsity], support: Nodes) -> int:
         """The number of the sparsest pattern that has all its entries."""
         used = self.entries(support)[self.mix != 0].any(axis=0)
         return [each.covers(used) for each in choices].index(True)

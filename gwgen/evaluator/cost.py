@@ -62,7 +62,7 @@ class Workload:
     window: int  # lines from a site
     is_complex: bool = False
     equal_blocks: bool = False
-    kinds: LineKinds | None = None  # what one orbital's lines are known to be
+    line_kinds: LineKinds | None = None  # what one orbital's lines are known to be
     symmetries: int = 1
     sublattices: int = 1
     hops: int = 1  # from a site, in both directions
@@ -82,14 +82,14 @@ class Workload:
     def family(self, kind: str, order: int) -> PlacementFamily | EliminationFamily:
         by_placement = PlacementFamily(self.layout, kind, order)
         if (
-            self.kinds is None
+            self.line_kinds is None
             or kind not in ("local", "hop")
-            or not 2 < order <= _HIGHEST_ELIMINATION[self.kinds]
+            or not 2 < order <= _HIGHEST_ELIMINATION[self.line_kinds]
         ):
             return by_placement
         if order > 4 and self._placement(by_placement).core_seconds < _CHEAP_SECONDS:
             return by_placement
-        return EliminationFamily(self.kinds, kind, order)
+        return EliminationFamily(self.line_kinds, kind, order)
 
     def families(self, order: int, operators: Sequence[str]) -> list[Family]:
         """All that these kinds of operator need."""

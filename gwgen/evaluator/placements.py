@@ -14,7 +14,7 @@ _CHUNK = 1 << 20  # candidates at a time, which bounds the memory and the wait f
 
 
 @dataclass(frozen=True)
-class Group:
+class PlacementGroup:
     """Placements that share a kernel and the sublattice of each internal node."""
 
     kernel: int
@@ -80,7 +80,7 @@ def _place_values(base: int, size: int) -> Index:
     return base ** np.arange(size, dtype=np.int64 if base**size < 2**63 else object)
 
 
-def group_placements(patch: Patch, order: int, codes: list[int]) -> list[Group]:
+def group_placements(patch: Patch, order: int, codes: list[int]) -> list[PlacementGroup]:
     """Give each placement the first of the graphs `codes` that has all its edges."""
     rows, multiplicity = connected_placements(patch, order)
     nodes = patch.externals + order
@@ -102,7 +102,7 @@ def group_placements(patch: Patch, order: int, codes: list[int]) -> list[Group]:
         own = sites[chosen]
         bonds = patch.bonds(own[:, edges], own[:, edges[:, ::-1]])
         bonds = np.ascontiguousarray(bonds, dtype=np.int32)
-        groups.append(Group(number, tuple(sublattices), bonds, multiplicity[chosen]))
+        groups.append(PlacementGroup(number, tuple(sublattices), bonds, multiplicity[chosen]))
     return groups
 
 

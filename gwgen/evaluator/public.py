@@ -11,9 +11,9 @@ from gwgen.arrays import Array
 from gwgen.errors import InputError
 from gwgen.evaluator import checks
 from gwgen.evaluator.cost import Workload
-from gwgen.evaluator.expansion import Expansion, State, Terms, local_sources
 from gwgen.evaluator.gauge import gauged_correlator
 from gwgen.evaluator.geometry import Geometry
+from gwgen.evaluator.lattice_sum import LatticeSum, State, Terms, local_sources
 from gwgen.evaluator.records import Sources
 from gwgen.evaluator.weights import NodeWeights
 from gwgen.expression.bundles import COLLINEAR, DIRECTED, PARAMAGNETIC
@@ -138,7 +138,7 @@ class Evaluator:
         workload.require(sources.kind, self._order)
         state = State(self._lines, self._density, matrix[None])
         self._check_gauge(state, workload.is_complex)
-        expansion = Expansion(workload, self._geometry, sources, np.array([self._order]))
+        expansion = LatticeSum(workload, self._geometry, sources, np.array([self._order]))
         return expansion(state, left, gradient=gradient)
 
     def _workload(self, is_complex: bool, gradient: bool) -> Workload:

@@ -19,7 +19,7 @@ _OVERLAP = 0.55  # the share of a site's neighbours that a nearby site has too
 
 
 @dataclass(frozen=True)
-class Node:
+class PlacedNode:
     label: int
     distance: int  # in edges from the first pin
     pins: tuple[int, ...]  # its neighbours among the earlier pins
@@ -43,8 +43,8 @@ class EliminationKernel:
 
     name: str
     edges: Edges
-    pinned: tuple[Node, ...]
-    forest: tuple[Node, ...]  # children first
+    pinned: tuple[PlacedNode, ...]
+    forest: tuple[PlacedNode, ...]  # children first
     steps: tuple[Step, ...]
     cost: float  # products for each diagram, with a typical window
     diagrams: tuple[tuple[Fraction, tuple[int, ...], tuple[Bundle, ...]], ...]
@@ -104,7 +104,7 @@ def _forest(adjacent: list[list[int]], pins: tuple[int, ...]) -> dict[int, tuple
 
 def _plan(
     adjacent: list[list[int]], root: int, pins: tuple[int, ...], forest: dict[int, tuple[int, ...]]
-) -> tuple[float, tuple[Node, ...], tuple[Node, ...]]:
+) -> tuple[float, tuple[PlacedNode, ...], tuple[PlacedNode, ...]]:
     distance, queue = {root: 0}, [root]
     for node in queue:
         for other in adjacent[node]:
@@ -112,9 +112,9 @@ def _plan(
                 distance[other] = distance[node] + 1
                 queue.append(other)
 
-    def place(label: int, earlier: list[int], children: tuple[int, ...] = ()) -> Node:
+    def place(label: int, earlier: list[int], children: tuple[int, ...] = ()) -> PlacedNode:
         near = tuple(pin for pin in earlier if pin in adjacent[label])
-        return Node(label, distance[label], near, children)
+        return PlacedNode(label, distance[label], near, children)
 
     order = [root]
     while waiting := [pin for pin in pins if pin not in order]:
@@ -130,14 +130,16 @@ def _plan(
     return cost, pinned, tuple(free.values())
 
 
-def _sites(node: Node) -> float:
+def _sites(node: PlacedNode) -> float:
     """Roughly how many sites a node can be on."""
     if node.pins:
         return TYPICAL_WINDOW * _OVERLAP ** (len(node.pins) - 1)
     return float(TYPICAL_WINDOW * node.distance**2)
 
 
-def _steps(pinned: tuple[Node, ...], forest: tuple[Node, ...]) -> tuple[tuple[Step, ...], Edges]:
+def _steps(
+    pinned: tuple[PlacedNode, ...], forest: tuple[PlacedNode, ...]
+) -> tuple[tuple[Step, ...], Edges]:
     """The steps, and the edges in the order and direction in which they read them."""
     nodes = len(pinned) + len(forest)
     absorbed = {child for node in forest for child in node.children}

@@ -16,7 +16,7 @@ Part = tuple[list[int], list[int], list[tuple[int, int]]]  # rows, columns, entr
 
 
 @dataclass(frozen=True)
-class Pattern:
+class Sparsity:
     name: str
     mask: Mask
 
@@ -45,7 +45,7 @@ class Pattern:
 
 
 @cache
-def patterns(layout: Layout, flips: bool = False) -> list[Pattern]:
+def patterns(layout: Layout, flips: bool = False) -> list[Sparsity]:
     """Sparsest first. The full pattern of every shape is among them.
 
     They serve the internal nodes, and the external ones of a spin flip or else of all other kinds.
@@ -61,9 +61,9 @@ def patterns(layout: Layout, flips: bool = False) -> list[Pattern]:
             masks[name] = _full(layout, added)
             for orbital in range(layout.orbitals):
                 masks[f"{name}_parity{orbital}"] = _parities(layout, added) == 1 << orbital
-    distinct: dict[object, Pattern] = {}
+    distinct: dict[object, Sparsity] = {}
     for name, mask in masks.items():
-        distinct.setdefault((mask.shape, mask.tobytes()), Pattern(name, mask))
+        distinct.setdefault((mask.shape, mask.tobytes()), Sparsity(name, mask))
     return sorted(distinct.values(), key=lambda pattern: int(pattern.mask.sum()))
 
 

@@ -11,8 +11,9 @@ from gwgen.arrays import Array
 from gwgen.io import document, packing
 from gwgen.io.files import PathLike, write_atomically
 from gwgen.io.migration import from_version_1
+from gwgen.lattice.hoppings import Hoppings
 from gwgen.model import Model
-from gwgen.results.record import Hops, LocalOperators, Result, stacked
+from gwgen.results.record import LocalOperators, Result, by_shell
 from gwgen.results.sites import Site
 
 Scalar = float | int | bool | str | None
@@ -98,7 +99,7 @@ def _encode(hint: Any, value: Any) -> Any:
         if np.iscomplexobj(value):
             parts["imag"] = np.imag(value)
         return {name: _numbers(part.tolist()) for name, part in parts.items()}
-    if hint == Hops:
+    if hint == Hoppings:
         return [{"r": list(map(int, r)), **_encode(Array, t)} for r, t in value.items()]
     if get_origin(hint) is tuple:
         return [_encode(get_args(hint)[0], item) for item in value]
@@ -123,14 +124,14 @@ def _decode(hint: Any, value: Any) -> Any:
     if hint is Site:
         return Site(**_decoded_fields(Site, _expect(dict, value)))
     if hint == LocalOperators:
-        return stacked(packing.unpack(value)) if type(value) is list else _decode(Array, value)
+        return by_shell(packing.unpack(value)) if type(value) is list else _decode(Array, value)
     if hint == Array:
         real = _array(_expect(dict, value)["real"])
         if "imag" not in value:
             return real
         pairs = np.stack([real, _array(value["imag"])], axis=-1)
         return pairs.astype(float).view(complex)[..., 0]
-    if hint == Hops:
+    if hint == Hoppings:
         hops = _expect(list, value)
         return {_decode(tuple[int, ...], hop["r"]): _decode(Array, hop) for hop in hops}
     if get_origin(hint) is tuple:
@@ -170,7 +171,7 @@ def _shapes_agree(result: Result) -> bool:
         return False
     indices = sorted(index for site in sites for index in site.indices(total // result.cells))
 
-    def hops_fit(hops: Hops | None, *shape: int) -> bool:
+    def hops_fit(hops: Hoppings | None, *shape: int) -> bool:
         return all(len(r) == dimension and t.shape == shape for r, t in (hops or {}).items())
 
     flip = result.renormalization_spin_flip

@@ -8,7 +8,7 @@ import numpy as np
 
 from gwgen.arrays import Array, Index, Mask, Real
 from gwgen.lattice.hoppings import Hoppings, stacked
-from gwgen.lattice.operation import Modes, Operation, adjoint
+from gwgen.lattice.operation import Operation, PaddedModes, adjoint
 from gwgen.values import frozen
 
 _SITE_BITS, _CELL_BITS = 9, 15
@@ -68,10 +68,10 @@ class Bonds:
 
     rows: Index
     blocks: Array
-    modes: Modes
+    modes: PaddedModes
 
     @classmethod
-    def from_hoppings(cls, hoppings: Hoppings, modes: Modes) -> "Bonds":
+    def from_hoppings(cls, hoppings: Hoppings, modes: PaddedModes) -> "Bonds":
         """Every on-site block, and the other blocks that are not zero."""
         vectors, matrices = stacked(hoppings)
         matrices = np.pad(matrices, ((0, 0), (0, 1), (0, 1)))  # the place -1 now holds zeros
@@ -82,7 +82,7 @@ class Bonds:
         return cls.summed(np.column_stack([a, b, vectors[hop]]), blocks[hop, a, b], modes)
 
     @classmethod
-    def summed(cls, rows: Index, blocks: Array, modes: Modes) -> "Bonds":
+    def summed(cls, rows: Index, blocks: Array, modes: PaddedModes) -> "Bonds":
         """From rows in any order. The blocks of equal rows are added."""
         order = np.argsort(codes(rows))
         _, first = np.unique(codes(rows)[order], return_index=True)
@@ -98,7 +98,7 @@ class Bonds:
     def with_spin(self) -> "Bonds":
         if self.modes.spins == 2:
             return self
-        return Bonds(self.rows, np.kron(np.eye(2), self.blocks), Modes(self.modes.sizes, 2))
+        return Bonds(self.rows, np.kron(np.eye(2), self.blocks), PaddedModes(self.modes.sizes, 2))
 
     def hoppings(self) -> Hoppings:
         """The table of matrices over the whole cell, real if it can be."""

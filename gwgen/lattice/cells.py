@@ -11,7 +11,7 @@ from gwgen.errors import InputError
 from gwgen.lattice.bonds import Bonds, distinct
 from gwgen.lattice.geometry import reduced_basis
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.operation import Modes, Operation
+from gwgen.lattice.operation import Operation, PaddedModes
 
 MOST_SITES = 256
 WHOLE = 1e-9  # how near a number must be to a whole one
@@ -80,7 +80,9 @@ class Supercell:
         return np.concatenate(parts)
 
     def bonds(self, bonds: Bonds) -> Bonds:
-        modes = Modes(tuple(bonds.modes.sizes[site] for site in self.origin), bonds.modes.spins)
+        modes = PaddedModes(
+            tuple(bonds.modes.sizes[site] for site in self.origin), bonds.modes.spins
+        )
         blocks = np.tile(bonds.blocks, (len(self._copies), 1, 1))
         return Bonds.summed(self.rows(bonds.rows), blocks, modes)
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gwgen.arrays import Array, Mask, Real
-from gwgen.lattice.operation import Modes, Operation, adjoint, nearest_unitary
+from gwgen.lattice.operation import Operation, PaddedModes, adjoint, nearest_unitary
 from gwgen.site.interactions import two_electron_matrix
 
 EXACT = 1e-13  # on unitaries, and on an interaction whose largest element is one
@@ -21,9 +21,11 @@ FLAT = 1e-6  # a slope that counts as none: the interaction is symmetric in that
 class Interactions:
     """tensors[a] is the U tensor of site a. The sites after the last have none."""
 
-    def __init__(self, tensors: Sequence[Array], modes: Modes, mixes_spins: bool = True) -> None:
+    def __init__(
+        self, tensors: Sequence[Array], modes: PaddedModes, mixes_spins: bool = True
+    ) -> None:
         self._modes, self._mixes_spins = modes, mixes_spins
-        with_spin = Modes(modes.sizes, 2)
+        with_spin = PaddedModes(modes.sizes, 2)
         self._pairs = np.triu_indices(with_spin.width, 1)
         matrices = enumerate(map(two_electron_matrix, tensors))
         full = np.array([with_spin.padded(site, matrix) for site, matrix in matrices])

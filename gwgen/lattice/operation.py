@@ -9,7 +9,7 @@ from gwgen.arrays import Array, Index, Mask
 
 
 @dataclass(frozen=True)
-class Modes:
+class PaddedModes:
     """The modes of a cell. Small sites are padded with zeros, so that all blocks have one shape.
 
     In a block, mode = spin * max(sizes) + orbital.

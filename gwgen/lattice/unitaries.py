@@ -14,10 +14,9 @@ import numpy as np
 from gwgen.arrays import Array, Mask
 from gwgen.lattice.bonds import Bonds, image_rows
 from gwgen.lattice.interactions import Interactions
-from gwgen.lattice.operation import Modes, Operation, adjoint, nearest_unitary
+from gwgen.lattice.operation import Operation, PaddedModes, adjoint, nearest_unitary
 from gwgen.site.harmonics import SPIN
 
-PAULI = 2 * SPIN
 SPIN_FLIP = np.array([[0.0, -1.0], [1.0, 0.0]])
 RANDOM_STARTS = 8
 GROSS = 0.02  # a mismatch, as a share of Σ |hops|², that no noise explains
@@ -50,7 +49,9 @@ def cubic_rotations(momentum: Array) -> Array:
     return rotations
 
 
-def simple_unitaries(modes: Modes, momentum: Array | None, collinear: bool, real: bool) -> Array:
+def simple_unitaries(
+    modes: PaddedModes, momentum: Array | None, collinear: bool, real: bool
+) -> Array:
     """For site 0: signed permutations and cubic rotations of its orbitals and its spin."""
     n = modes.sizes[0]
     simple = _signed_permutations(n)

@@ -17,7 +17,7 @@ from gwgen.lattice.group import Group
 from gwgen.lattice.hoppings import Hoppings, picked, stacked
 from gwgen.lattice.interactions import Interactions
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.operation import Modes, Operation
+from gwgen.lattice.operation import Operation, PaddedModes
 from gwgen.lattice.pointgroup import point_group_name
 from gwgen.lattice.steps import nearest_steps
 from gwgen.lattice.unitaries import UnitarySearch, simple_unitaries
@@ -100,7 +100,7 @@ def _analysed(request: _Request) -> Lattice:
     atoms = [*(shell.orbitals for shell in model.shells), *model.ligands]
     orbital_of = np.concatenate(atoms) - 1
     order = np.concatenate([orbital_of, orbital_of + model.size])
-    modes = Modes(tuple(map(len, atoms)), spins=2)
+    modes = PaddedModes(tuple(map(len, atoms)), spins=2)
     given = Bonds.from_hoppings(picked(request.hoppings, order), modes)
     scale = _scale(given)
     noise = _noise(model, given, scale)
@@ -180,7 +180,7 @@ def _simplest_form(given: Bonds, tensors: list[Array], noise: float) -> tuple[Bo
         return replace(given, blocks=blocks), False
     up, down = blocks[:, :n, :n], blocks[:, n:, n:]
     if abs(up - down).max() <= noise:
-        return Bonds(given.rows, (up + down) / 2, Modes(given.modes.sizes, spins=1)), True
+        return Bonds(given.rows, (up + down) / 2, PaddedModes(given.modes.sizes, spins=1)), True
     return replace(given, blocks=blocks * same_spin), all(map(conserves_spin, tensors))
 
 

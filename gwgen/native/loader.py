@@ -37,7 +37,7 @@ def load(
     write_sources: Callable[[Path], None],
     *,
     defines: tuple[str, ...] = (),
-    _runtime: Path = _SERIES_RUNTIME,
+    runtime: Path = _SERIES_RUNTIME,
 ) -> Library:
     """The library whose sources `write_sources` puts into the folder that it is given.
 
@@ -45,7 +45,7 @@ def load(
     it writes does. `defines` are macros, as "NAME" or "NAME=value".
     """
     settings, root = machine.BuildSettings.from_environment(), cache.cache_folder()
-    recipe = Recipe(name, fingerprint, write_sources, defines, _runtime, settings)
+    recipe = Recipe(name, fingerprint, write_sources, defines, runtime, settings)
     with _locks.setdefault((recipe, root), threading.Lock()):
         library = _loaded.get((recipe, root))
         if library is None or not library.folder.is_dir():

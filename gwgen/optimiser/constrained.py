@@ -28,7 +28,7 @@ class Objective(Protocol):
 class Surface:
     forms: Forms
     targets: Real
-    redundant: Forms  # the rows A_j x are directions in which no step is taken
+    excluded: Forms  # the rows A_j x are directions in which no step is taken
     groups: Index  # variables of one group have about the same curvature
 
     def reached_from(self, x: Real, most_steps: int = 200) -> Real | None:
@@ -40,7 +40,7 @@ def minimise(objective: Objective, surface: Surface, x: Real, scale: float) -> t
     value, slope = objective(x)
     is_dense = len(x) <= NEWTON.most_dense
     # Directions that turned with x would define no surface, and the steps would converge slowly.
-    excluded, first = surface.redundant(x), surface.forms(x)
+    excluded, first = surface.excluded(x), surface.forms(x)
     if len(excluded):
         excluded = excluded - components(first, excluded.T).T @ first
     for _ in range(NEWTON.most_steps):

@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
 from gwgen.arrays import Array, Index, Real, Sparse
-from gwgen.optimiser.tolerances import PROJECTION
+from gwgen.optimiser.tolerances import ONTO_SURFACE
 
 _MOST_DENSE_ENTRIES = 100_000
 
 
 class Forms:
-    """Real matrices A_j of one size, for the quadratic forms x A_j x."""
+    """Hermitian matrices A_j of one size, for the quadratic forms x A_j x."""
 
     def __init__(self, matrices: Sequence[Sparse], size: int) -> None:
         self.count, self.size = len(matrices), size
@@ -99,14 +98,7 @@ class Hessian:
         return sum(parts, np.full(size, self.shift))
 
 
-class Hermitian(Protocol):
-    """Matrices A_j, as `Forms` offers them."""
-
-    def __call__(self, x: Array) -> Array: ...
-    def combined(self, factors: Real) -> Array | Sparse: ...
-
-
-def onto_surface(x: Array, forms: Hermitian, targets: Real, most_steps: int = 200) -> Array | None:
+def onto_surface(x: Array, forms: Forms, targets: Real, most_steps: int = 200) -> Array | None:
     """exp(Σ a_j A_j) x, with real a such that each ⟨x|A_j|x⟩ meets its target; None if none does.
 
     Unlike adding to x, multiplying it keeps its small components small.
@@ -115,16 +107,16 @@ def onto_surface(x: Array, forms: Hermitian, targets: Real, most_steps: int = 20
         rows = forms(x)
         excess = (rows @ x.conj()).real - targets
         overlap = 2 * (rows.conj() @ rows.T).real
-        exponents = -np.linalg.solve(overlap + PROJECTION.ridge * np.eye(len(rows)), excess)
+        exponents = -np.linalg.solve(overlap + ONTO_SURFACE.ridge * np.eye(len(rows)), excess)
         exponents /= max(1, abs(exponents).max())
         term = exponents @ rows
         change = np.linalg.norm(term)
-        generator = forms.combined(exponents) if change >= PROJECTION.reached else None
+        generator = forms.combined(exponents) if change >= ONTO_SURFACE.reached else None
         for power in range(2, 100):  # the exponential's series
             x = x + term
-            if generator is None or np.linalg.norm(term) < PROJECTION.reached:
+            if generator is None or np.linalg.norm(term) < ONTO_SURFACE.reached:
                 break
             term = generator @ term / power
-        if change < PROJECTION.reached and abs(excess).max() < PROJECTION.reached:
+        if change < ONTO_SURFACE.reached and abs(excess).max() < ONTO_SURFACE.reached:
             return x
     return None

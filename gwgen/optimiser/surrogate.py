@@ -17,7 +17,7 @@ from gwgen.optimiser.tolerances import SURROGATE
 E = TypeVar("E")  # an evaluation of the costly function
 
 
-class Model(Protocol[E]):
+class Approximation(Protocol[E]):
     """The cheap function with what has been learnt. It never changes; its methods give new ones."""
 
     def fitted(self, centre: E, step: tuple[E, E] | None, damping: float) -> Self:
@@ -54,7 +54,7 @@ class Outcome(Enum):
     STALLED = auto()
 
 
-M = TypeVar("M", bound=Model)  # type: ignore[type-arg]
+M = TypeVar("M", bound=Approximation)  # type: ignore[type-arg]
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class ConstrainedNewton:
 
 
 @dataclass(frozen=True)
-class Projection:
+class OntoSurface:
     ridge: float = 1e-14  # the constraints become dependent on the boundary of their domain
     reached: float = 1e-9
 
@@ -71,7 +71,7 @@ class Surrogate:
 
 
 NEWTON = ConstrainedNewton()
-PROJECTION = Projection()
+ONTO_SURFACE = OntoSurface()
 RESPONSE = ResponseNewton()
 SECANT = Secant()
 SURROGATE = Surrogate()

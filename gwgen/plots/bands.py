@@ -10,6 +10,7 @@ import numpy as np
 
 from gwgen.arrays import Real
 from gwgen.errors import InputError
+from gwgen.lattice.hoppings import Hoppings
 from gwgen.plots.canvas import (
     COLOURS,
     FREE,
@@ -20,7 +21,6 @@ from gwgen.plots.canvas import (
 )
 from gwgen.plots.labels import literal, orbital_groups
 from gwgen.results import Result, band_path, bands, bloch
-from gwgen.results.record import Hops
 from gwgen.results.spectrum import indicative_bands, orbital_shares
 from gwgen.results.zone import BandPath, Corner
 
@@ -96,7 +96,7 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
     # Three dimensions are smoother, and slower.
     energies = np.linspace(*window, 500 if result.model.dimension < 3 else 200)
 
-    def per_spin(hops: Hops, block: int, cells: int) -> Real:
+    def per_spin(hops: Hoppings, block: int, cells: int) -> Real:
         blocks = len(next(iter(hops.values())))
         density = dos_by_block({r: t[block : block + 1] for r, t in hops.items()}, energies)
         return density.ravel() * (blocks / (2 * cells))

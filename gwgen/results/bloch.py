@@ -12,11 +12,11 @@ from itertools import product
 import numpy as np
 
 from gwgen.arrays import Array, Index, Real
-from gwgen.lattice.hoppings import opposite, stacked
+from gwgen.lattice.hoppings import Hoppings, opposite, stacked
 from gwgen.lattice.operation import adjoint
 from gwgen.model import Model
 from gwgen.model.terms import one_body
-from gwgen.results.record import Hops, Result
+from gwgen.results.record import Result
 from gwgen.site.fock import block_diagonal
 
 _MESH = {1: 20000, 2: 300, 3: 48}  # places the free Fermi level to the width of a drawn line
@@ -26,22 +26,22 @@ _FLAT = 1e-2  # bounds the hops and the level of such an orbital, as a share of 
 _OFF_SYMMETRY = (0.236, 0.382, 0.146)  # shifts of a grid that keep many levels from coinciding
 
 
-def effective_hoppings(result: Result) -> Hops:
+def effective_hoppings(result: Result) -> Hoppings:
     """H_eff without any pairing field."""
     flips = result.t_eff_spin_flip
     return result.t_eff if flips is None else _coupled(result.t_eff, flips)
 
 
-def bogoliubov_hoppings(result: Result) -> Hops:
+def bogoliubov_hoppings(result: Result) -> Hoppings:
     """H_eff of a paired state, as one block over the modes (c↑, c†↓)."""
     normal = {r: np.array([up, -down.conj()]) for r, (up, down) in result.t_eff.items()}
     return _coupled(normal, result.pairing_field or {})
 
 
-def _coupled(blocks: Hops, between: Hops) -> Hops:
+def _coupled(blocks: Hoppings, between: Hoppings) -> Hoppings:
     """Two blocks as one, with hops from the second to the first, and their adjoints."""
     size = next(iter(blocks.values())).shape[-1]
-    hops: Hops = defaultdict(lambda: np.zeros((1, 2 * size, 2 * size), complex))
+    hops: Hoppings = defaultdict(lambda: np.zeros((1, 2 * size, 2 * size), complex))
     for r, t in in_one_block(blocks).items():
         hops[r] += t
     for r, t in between.items():
@@ -50,7 +50,7 @@ def _coupled(blocks: Hops, between: Hops) -> Hops:
     return dict(hops)
 
 
-def mobile_hoppings(result: Result) -> Hops:
+def mobile_hoppings(result: Result) -> Hoppings:
     """H_eff with Mott-localised orbitals moved far above the Fermi level, at which they lie."""
     hops = effective_hoppings(result)
     if not is_orbital_selective(result):
@@ -68,7 +68,7 @@ def localised_projector(result: Result) -> Array:
     return projector
 
 
-def _largest_hop(hops: Hops) -> float:
+def _largest_hop(hops: Hoppings) -> float:
     return float(max((np.abs(t).max() for r, t in hops.items() if any(r)), default=0.0))
 
 
@@ -78,11 +78,11 @@ def is_orbital_selective(result: Result) -> bool:
     return bool(result.quasiparticle_weight < _LOCALISED * largest_weight)
 
 
-def in_one_block(hops: Hops) -> Hops:
+def in_one_block(hops: Hoppings) -> Hoppings:
     return {r: block_diagonal(t)[None] for r, t in hops.items()}
 
 
-def bare_hoppings(model: Model) -> Hops:
+def bare_hoppings(model: Model) -> Hoppings:
     """H₀, the sum of the one-body terms, with its own zero of energy."""
     hops, n = one_body(model), model.size
     if any(t[:n, n:].any() for t in hops.values()):
@@ -90,7 +90,7 @@ def bare_hoppings(model: Model) -> Hops:
     return {r: np.array([t[:n, :n], t[n:, n:]]) for r, t in hops.items()}
 
 
-def free_hoppings(result: Result) -> Hops:
+def free_hoppings(result: Result) -> Hoppings:
     """H₀ on the model's cell, with the Fermi level at zero, and in as many blocks as H_eff."""
     hops = bare_hoppings(result.model)
     identity = np.eye(next(iter(hops.values())).shape[-1])
@@ -109,13 +109,13 @@ def _free_fermi_level(model: Model) -> float:
     return float(levels[max(filled - 1, 0) : filled + 1].mean())
 
 
-def _plus_on_site(hops: Hops, matrix: Array) -> Hops:
+def _plus_on_site(hops: Hoppings, matrix: Array) -> Hoppings:
     r, t = next(iter(hops.items()))
     origin = (0,) * len(r)
     return hops | {origin: hops.get(origin, 0 * t) + matrix}
 
 
-def matrices_at(hops: Hops, k: Real) -> Array:
+def matrices_at(hops: Hoppings, k: Real) -> Array:
     """Σ t[r] exp(2πi k·r), as [*k.shape[:-1], block, a, b]."""
     phases = np.ones((*k.shape[:-1], len(hops)), complex)
     for axis, column in enumerate(np.array(list(hops)).T):  # a few exponentials serve many hops
@@ -124,7 +124,7 @@ def matrices_at(hops: Hops, k: Real) -> Array:
     return np.tensordot(phases, np.array(list(hops.values())), 1)
 
 
-def levels_at(hops: Hops, k: Real) -> Real:
+def levels_at(hops: Hoppings, k: Real) -> Real:
     """The eigenvalues, as [block, *k.shape[:-1], band]."""
     flat = k.reshape(-1, k.shape[-1])
     entries = len(flat) * max(len(hops), next(iter(hops.values())).size)
@@ -140,7 +140,7 @@ def grid(size: int, dimension: int) -> Real:
     return points
 
 
-def levels_on_grid(hops: Hops, size: int, shifts: Sequence[float] = _OFF_SYMMETRY) -> Real:
+def levels_on_grid(hops: Hoppings, size: int, shifts: Sequence[float] = _OFF_SYMMETRY) -> Real:
     """`levels_at` on `grid`. The sum over r runs by direction, which is quick for many hops."""
     vectors, blocks = stacked(hops)
     reached = [np.unique(column, return_inverse=True) for column in vectors.T]

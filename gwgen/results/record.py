@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from gwgen.arrays import Array
 from gwgen.errors import InputError
 from gwgen.evaluator import checks
+from gwgen.lattice.hoppings import Hoppings
 from gwgen.model import Model
 from gwgen.results import description
 from gwgen.results.sites import Multiplet, Site
 from gwgen.values import html_table
 
-Hops = dict[tuple[int, ...], Array]
 LocalOperators = Array | tuple[Array, ...]  # [shell] is a 4^n × 4^n matrix
 
 METAL, SEMIMETAL, SUPERCONDUCTOR = "metal", "semimetal", "superconductor"
@@ -79,9 +79,9 @@ class Result:
     renormalization: Array  # (2, N, N)
     renormalization_spin_flip: Array | None = None  # (2, N, N): the blocks ↑↓ and ↓↑
     cell: Array  # (d, d) integers: the rows are the phase's lattice vectors in the model's
-    t_eff: Hops  # r -> (2, N, N); the Fermi level is at zero
-    t_eff_spin_flip: Hops | None = None  # r -> (N, N), of c†(0,a,↑) c(r,b,↓); h.c. is implied
-    pairing_field: Hops | None = None  # r -> (N, N), of c†(0,a,↑) c†(r,b,↓)
+    t_eff: Hoppings  # r -> (2, N, N); the Fermi level is at zero
+    t_eff_spin_flip: Hoppings | None = None  # r -> (N, N), of c†(0,a,↑) c(r,b,↓); h.c. is implied
+    pairing_field: Hoppings | None = None  # r -> (N, N), of c†(0,a,↑) c†(r,b,↓)
     correlator: LocalOperators
     local_state: LocalOperators  # <O> = trace(local_state[site] @ O)
     notes: tuple[str, ...] = field(default=())
@@ -109,7 +109,7 @@ class Result:
         return html_table(description.summary(self))
 
 
-def stacked(operators: Sequence[Array]) -> LocalOperators:
+def by_shell(operators: Sequence[Array]) -> LocalOperators:
     """One array if the shells are equally large, as those of a model with `sites` are."""
     equal = len({operator.shape for operator in operators}) == 1
     return np.array(operators) if equal else tuple(operators)

@@ -13,7 +13,7 @@ import numpy as np
 
 from gwgen.arrays import Index
 from gwgen.rings.channels import ANNIHILATOR, CREATOR, Cell, Channel, Openings, channels_of
-from gwgen.rings.nodes import CHARGE_BASE, Node, Shell
+from gwgen.rings.nodes import CHARGE_BASE, Node, ShellNodes
 from gwgen.rings.tape import Value
 from gwgen.rings.torus import Torus
 
@@ -44,7 +44,7 @@ class Chain:
 
 class Chains:
     def __init__(
-        self, cell: Cell, torus: Torus, shells: list[Shell], dressed: Value, summed: bool
+        self, cell: Cell, torus: Torus, shells: list[ShellNodes], dressed: Value, summed: bool
     ) -> None:
         """`dressed` is g(r), with no local part. Unless the chains are `summed`, L = 0."""
         self.cell, self.torus, self.shells, self.summed = cell, torus, shells, summed

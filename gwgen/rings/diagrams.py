@@ -12,7 +12,7 @@ import numpy as np
 from gwgen.rings.chains import Chains, OddNodes
 from gwgen.rings.channels import CREATOR, Cell
 from gwgen.rings.dressing import ExactDressing, LinearDressing
-from gwgen.rings.nodes import Node, Shell
+from gwgen.rings.nodes import Node, ShellNodes
 from gwgen.rings.tape import FIRST_PIVOT, Tape, Value
 from gwgen.rings.torus import Torus
 from gwgen.rings.two_sites import Probe, correlation
@@ -57,7 +57,7 @@ class Diagrams:
 
         tau = dressing.tau(t)
         self._shells = [
-            Shell(legs, correlator, tau[:, span, span])
+            ShellNodes(legs, correlator, tau[:, span, span])
             for legs, correlator, span in zip(cell.legs, correlators, cell.spans, strict=True)
         ]
         density = tape.zeros(shape)
@@ -113,7 +113,7 @@ class Diagrams:
         shell = np.repeat(np.arange(len(self.cell.widths)), self.cell.widths)
         return shell[:, None] == shell
 
-    def _inverse_response(self, shell: Shell) -> Value:
+    def _inverse_response(self, shell: ShellNodes) -> Value:
         """The inverse of dC_φ/dh for τ → (1 + h) τ, as a matrix on [block, mode, mode].
 
         The response is (1 - C) h C + C h (1 - C) + 2 κ h, with the cumulant κ of two particles.

@@ -26,7 +26,7 @@ def library() -> native.Library:
             shutil.copyfile(source, folder / source.name)
 
     fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    return native.load("rings", fingerprint, write_sources, _runtime=Path(__file__).parent / "c")
+    return native.load("rings", fingerprint, write_sources, runtime=Path(__file__).parent / "c")
 
 
 @cache

@@ -135,7 +135,7 @@ class Node:
         return weights * (signs * (at < self.weights.shape[-1] - 1))
 
 
-class Shell:
+class ShellNodes:
     """One shell's φ = correlator Γ(τᵀ), where Γ is the exterior power, and its internal node G."""
 
     def __init__(self, legs: Legs, correlator: Value, tau: Value) -> None:

@@ -13,7 +13,7 @@ from gwgen.errors import InputError
 from gwgen.evaluator import checks
 from gwgen.rings.channels import Cell
 from gwgen.rings.diagrams import Diagrams
-from gwgen.rings.evaluation import Evaluation, RingsError
+from gwgen.rings.fixed_point import FixedPoint, RingsError
 from gwgen.rings.torus import LineSymmetry, Torus
 from gwgen.site.sectors import Sectors, sectors
 
@@ -48,10 +48,10 @@ class Rings:
         if not flat.any():
             raise InputError("The correlator is zero, and removes the whole state.")
         self._is_real = max(abs(table.imag).max(), abs(flat.imag).max()) <= _SYMMETRIC
-        self._evaluation = evaluation_for(sides, table, flat)
-        stored = self._evaluation.diagrams.cell.stored
+        self._fixed_point = fixed_point_for(sides, table, flat)
+        stored = self._fixed_point.diagrams.cell.stored
         try:
-            self._evaluation.solve(table[:, :stored], [flat / abs(flat).max()])
+            self._fixed_point.solve(table[:, :stored], [flat / abs(flat).max()])
         except RingsError as error:
             raise InputError(
                 f"The rings give no value here: {error}. Check that the lines are all those of "
@@ -61,7 +61,7 @@ class Rings:
     @cached_property
     def reference_density(self) -> Array:
         """The local matrix C̃ at which the dressed line has no local part: shape (2, n, n)."""
-        tau = self._evaluation[self._evaluation.diagrams.tau]
+        tau = self._fixed_point[self._fixed_point.diagrams.tau]
         _, values, right = np.linalg.svd(tau)
         weighted = right * (values**2 / (1 + values**2))[..., None]
         return self._for_both_spins(right.conj().swapaxes(1, 2) @ weighted)
@@ -83,13 +83,13 @@ class Rings:
 
     @cached_property
     def _hops(self) -> Array:
-        hops = self._for_both_spins(self._evaluation[self._evaluation.diagrams.hops])
+        hops = self._for_both_spins(self._fixed_point[self._fixed_point.diagrams.hops])
         return hops.reshape(*self._sides, *hops.shape[1:])
 
     @cached_property
     def _density(self) -> Array:
-        self._evaluation.means([np.zeros(self._sectors.size)])
-        (density,) = self._evaluation.densities()
+        self._fixed_point.means([np.zeros(self._sectors.size)])
+        (density,) = self._fixed_point.densities()
         return density.real if self._is_real else density
 
     def _for_both_spins(self, stored: Array) -> Array:
@@ -97,7 +97,7 @@ class Rings:
         return both.real.copy() if self._is_real else both
 
 
-def evaluation_for(sides: tuple[int, ...], lines: Array, correlator: Array) -> Evaluation:
+def fixed_point_for(sides: tuple[int, ...], lines: Array, correlator: Array) -> FixedPoint:
     """Memory for states with the symmetries of these lines [point, spin, a, b] and this flat P."""
     orbitals = lines.shape[-1]
     flat = sectors(2 * orbitals, 2)
@@ -110,7 +110,7 @@ def evaluation_for(sides: tuple[int, ...], lines: Array, correlator: Array) -> E
     uneven = max(abs(lines[:, 0] - lines[:, 1]).max(), abs(mirrored - correlator).max())
     imaginary = max(abs(lines.imag).max(), abs(correlator.imag).max())
     cell = Cell((orbitals,), 2, alike=bool(uneven <= _SYMMETRIC * abs(correlator).max()))
-    return Evaluation(_diagrams(cell, sides, bool(imaginary <= _SYMMETRIC)))
+    return FixedPoint(_diagrams(cell, sides, bool(imaginary <= _SYMMETRIC)))
 
 
 @lru_cache(maxsize=8)

@@ -1,4 +1,4 @@
-"""The points of a scan, and their division into chains of neighbours."""
+"""The points of a scan, and their division into sweeps of neighbours."""
 
 import math
 from collections.abc import Container, Iterable, Iterator, Mapping
@@ -16,11 +16,11 @@ from gwgen.values import number
 Point = tuple[tuple[str, Any], ...]  # (key, value), sorted by key
 
 MAX_POINTS = 100_000
-_MAX_CHAIN = 16
+_MAX_SWEEP = 16
 
 
 @dataclass(frozen=True)
-class Chain:
+class Sweep:
     """Points that one worker solves in turn, each starting from the one before."""
 
     points: tuple[Point, ...]
@@ -59,25 +59,25 @@ def points(axes: Mapping[str, list[Any]]) -> list[Point]:
     return [point_of(axes, values) for values in product(*axes.values())]
 
 
-def chains(axes: Mapping[str, list[Any]], finished: Container[Point], workers: int) -> list[Chain]:
-    """The unfinished points, in chains short enough to give each worker about two."""
+def sweeps(axes: Mapping[str, list[Any]], finished: Container[Point], workers: int) -> list[Sweep]:
+    """The unfinished points, in sweeps short enough to give each worker about two."""
     runs = []
     for line in _lines(axes):
         after = None
         for done, group in groupby(line, key=finished.__contains__):
             run = tuple(group)
             if not done:
-                runs.append(Chain(run, after))
+                runs.append(Sweep(run, after))
             after = run[-1]
-    length = min(_MAX_CHAIN, math.ceil(sum(len(run.points) for run in runs) / (2 * workers)))
+    length = min(_MAX_SWEEP, math.ceil(sum(len(run.points) for run in runs) / (2 * workers)))
     pieces = []
     for whole in runs:
         size = len(whole.points)
         count = math.ceil(size / length)
         for index in range(count):
             part = whole.points[index * size // count : (index + 1) * size // count]
-            pieces.append(Chain(part, None if index else whole.after))
-    return sorted(pieces, key=lambda chain: -len(chain.points))
+            pieces.append(Sweep(part, None if index else whole.after))
+    return sorted(pieces, key=lambda sweep: -len(sweep.points))
 
 
 def _lines(axes: Mapping[str, list[Any]]) -> Iterator[list[Point]]:

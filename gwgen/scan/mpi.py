@@ -1,4 +1,4 @@
-"""A scan over the ranks of an MPI job. Rank 0 hands out the chains, and solves its share too."""
+"""A scan over the ranks of an MPI job. Rank 0 hands out the sweeps, and solves its share too."""
 
 import os
 import signal

@@ -1,4 +1,4 @@
-"""Running a scan: hand out the chains, collect the finished points, and keep scan.csv current."""
+"""Running a scan: hand out the sweeps, collect the finished points, and keep scan.csv current."""
 
 import os
 import time
@@ -16,11 +16,11 @@ from gwgen.io.files import PathLike, check_writable, write_atomically
 from gwgen.model import Model
 from gwgen.native.cores import available_cores
 from gwgen.scan import grid
-from gwgen.scan.chain import serial_blas, solve_chain
 from gwgen.scan.folder import TABLE, Scan, Store, register
-from gwgen.scan.grid import Chain, Point
+from gwgen.scan.grid import Point, Sweep
 from gwgen.scan.lock import exclusive
 from gwgen.scan.pool import LocalPool, WorkerDiedError
+from gwgen.scan.sweep import serial_blas, solve_sweep
 from gwgen.scan.table import Row, to_csv
 from gwgen.values import integer
 
@@ -56,12 +56,12 @@ def run_scan(
             store.forget_failure(point)
         rows = {point: row for point in known if (row := store.row(point))}
         _write_table(store, known, rows)
-        if chains := grid.chains(axes, rows, workers):
+        if sweeps := grid.sweeps(axes, rows, workers):
             check_writable(store.folder / "points" / "probe")
             if finished := sum(point in rows for point in requested):
                 progress.say(f"{finished} of {len(requested)} points are already finished")
-            _prebuild(model, [point for chain in chains for point in chain.points])
-            workers = min(workers, len(chains))
+            _prebuild(model, [point for sweep in sweeps for point in sweep.points])
+            workers = min(workers, len(sweeps))
             threads = threads or (1 if executor else max(1, available_cores() // workers))
             run = _Run(store, known, rows, threads)
             try:
@@ -69,7 +69,7 @@ def run_scan(
                     serial_blas(),
                     nullcontext(executor) if executor else LocalPool(workers) as pool,
                 ):
-                    run.finish(pool, chains)
+                    run.finish(pool, sweeps)
             except BrokenExecutor as error:
                 raise ChildProcessError(f"the executor broke ({error}); scan again") from error
             finally:
@@ -93,11 +93,11 @@ class _Run:
     awaited: dict[Future[None], deque[Point]] = field(default_factory=dict)
     ended: dict[Future[None], float] = field(default_factory=dict)  # before its files appeared
 
-    def finish(self, pool: Executor, chains: Sequence[Chain]) -> None:
-        with progress.task("Scanning", sum(len(chain.points) for chain in chains)) as advance:
-            for chain in chains:
-                future = pool.submit(solve_chain, self.store, chain, self.threads)
-                self.awaited[future] = deque(chain.points)
+    def finish(self, pool: Executor, sweeps: Sequence[Sweep]) -> None:
+        with progress.task("Scanning", sum(len(sweep.points) for sweep in sweeps)) as advance:
+            for sweep in sweeps:
+                future = pool.submit(solve_sweep, self.store, sweep, self.threads)
+                self.awaited[future] = deque(sweep.points)
             while self.awaited:
                 # The longer the table, the less often it is worth rewriting.
                 done, _ = wait(self.awaited, 0.25 + len(self.known) / 2000, FIRST_EXCEPTION)
@@ -135,9 +135,9 @@ class _Run:
         except WorkerDiedError as error:
             if points:
                 self.store.keep_failure(points[0], str(error))
-                # The failure is collected as the head of the chain that goes on behind it.
-                rest = Chain(tuple(points)[1:])
-                successor = pool.submit(solve_chain, self.store, rest, self.threads)
+                # The failure is collected as the head of the sweep that goes on behind it.
+                rest = Sweep(tuple(points)[1:])
+                successor = pool.submit(solve_sweep, self.store, rest, self.threads)
                 self.awaited[successor] = points
         else:
             if points:

@@ -9,6 +9,7 @@ from gwgen.energy.evaluation import Evaluation
 from gwgen.energy.functional import grid_error
 from gwgen.energy.operator import Operator
 from gwgen.energy.problem import Problem
+from gwgen.energy.two_site import by_pair_of_sites
 from gwgen.search.solution import STALLED, Solution
 from gwgen.site.fock import block_counts
 from gwgen.site.sectors import sectors
@@ -104,16 +105,12 @@ def _breaks_schwarz(evaluation: Evaluation) -> bool:
         return means, (vectors * np.sqrt(levels.clip(0))) @ vectors.conj().T
 
     hartree = bound = 0.0
-    for term in operator.two_site:
-        for first, second in np.unique(term.bonds[:, :2], axis=0).tolist():
-            amplitudes = term.amplitudes[(term.bonds[:, :2] == (first, second)).all(axis=1)]
-            (left, left_root), (right, right_root) = (
-                moments(first, term.left),
-                moments(second, term.right),
-            )
-            hartree += amplitudes.sum() * left @ right
-            largest = np.linalg.norm(left_root @ right_root, "nuc") + _CORRELATION_SLACK
-            bound += abs(amplitudes).sum() * largest
+    for bonds in by_pair_of_sites(evaluation.problem.space, operator.two_site):
+        left, left_root = moments(bonds.first, bonds.term.left)
+        right, right_root = moments(bonds.second, bonds.term.right)
+        hartree += bonds.amplitudes.sum() * left @ right
+        largest = np.linalg.norm(left_root @ right_root, "nuc") + _CORRELATION_SLACK
+        bound += abs(bonds.amplitudes).sum() * largest
     if "two_site" in evaluation.value.terms:
         total = evaluation.value.terms["two_site"].sum()
     else:

@@ -9,8 +9,8 @@ from gwgen.ansatz.space import Space
 from gwgen.arrays import Array, Index, Real
 from gwgen.energy.problem import Problem
 from gwgen.energy.state import UncorrelatedState
-from gwgen.evaluator.geometry import RowIndex
 from gwgen.lattice.hoppings import stacked
+from gwgen.lattice.rows import RowIndex
 from gwgen.optimiser.secant import Quadratic
 from gwgen.results import Result
 

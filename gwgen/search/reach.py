@@ -8,15 +8,7 @@ from gwgen.model import Model, Settings
 
 
 def _cost(model: Model, name: str) -> str:
-    method = method_for(model, model.solver.magnetization != 0, name)
-    limits = [shell.most_electrons for shell in model.shells]
-    has_no_holes = not model.ligands and all(limits) and model.electrons == len(limits)
-    if has_no_holes and method.beyond_infinite_d:
-        raise InputError(
-            'With U = "inf" and no holes nothing hops. That is the Heisenberg model, which the '
-            f"diagrams cannot reach; set electrons = {0.99 * model.electrons:g}, or a finite U."
-        )
-    return method.cost()
+    return method_for(model, model.solver.magnetization != 0, name).cost()
 
 
 def costs(model: Model) -> dict[str, str]:

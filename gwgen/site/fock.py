@@ -4,7 +4,6 @@ A state's index is its occupation bit mask, and it applies its creators in ascen
 With n orbitals, mode = spin * n + orbital.
 """
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -40,13 +39,6 @@ def one_body(amplitudes: Array) -> Array:
     return np.tensordot(amplitudes, bilinears(len(amplitudes)), 2)
 
 
-def exterior_power(matrix: Array) -> Array:
-    """The operator that maps every c†(b) of a state to Σ c†(a) matrix[a, b]."""
-    modes = len(matrix)
-    images = np.tensordot(matrix.T, annihilators(modes), 1).transpose(0, 2, 1)
-    return _products(list(images), np.eye(1, 1 << modes)[0])
-
-
 @cache
 def block_counts(modes: int, blocks: int) -> Array:
     """Particles of each state in each of the equal, consecutive blocks of modes."""
@@ -62,29 +54,8 @@ def conserving(modes: int, blocks: int = 2) -> Array:
     return mask
 
 
-def spin_operators(orbitals: int) -> tuple[Array, Array]:
-    """The raising operator S+ and the component Sz."""
-    identity = np.eye(orbitals)
-    raising = one_body(np.kron([[0.0, 1.0], [0.0, 0.0]], identity))
-    return raising, one_body(np.kron(np.diag([0.5, -0.5]), identity))
-
-
-def spin_squared(orbitals: int) -> Array:
-    raising, along_z = spin_operators(orbitals)
-    total: Array = raising.T @ raising + along_z @ along_z + along_z
-    return total
-
-
 def block_diagonal(blocks: Array) -> Array:
     """[..., block, a, b] as matrices over all the modes."""
     *lead, count, width, _ = blocks.shape
     full = np.einsum("...sab,st->...satb", blocks, np.eye(count))
     return np.reshape(full, (*lead, count * width, count * width))
-
-
-def _products(creators: Sequence[Array], vacuum: Array) -> Array:
-    """Column I is the product of the creators in I, lowest leftmost, on the vacuum."""
-    columns = vacuum[:, None]
-    for creator in creators[::-1]:
-        columns = np.stack([columns, creator @ columns], axis=2).reshape(len(vacuum), -1)
-    return columns

@@ -101,7 +101,7 @@ class Sectors:
         return traces.reshape(self.modes, self.modes)
 
     def exterior_power(self, matrix: Array) -> Array:
-        """`fock.exterior_power` of a block-diagonal matrix: its minors, by Laplace's expansion."""
+        """`exterior_matrix` of a block-diagonal one, flat: its minors, by Laplace's expansion."""
         minors = np.zeros(self.size, np.result_type(matrix, float))
         minors[0] = 1
         for targets, elements, signs, smaller in self._laplace:
@@ -174,7 +174,7 @@ def sectors(modes: int, blocks: int) -> Sectors:
 
 
 def exterior_matrix(matrix: Array) -> Sparse:
-    """`fock.exterior_power` of any matrix, as a sparse one."""
+    """The operator that maps every c†(b) of a state to Σ c†(a) matrix[a, b]."""
     creators = [each.T for each in lowering(len(matrix))]
     images = [
         sum(value * creator for value, creator in zip(column, creators, strict=True) if value)

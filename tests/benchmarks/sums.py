@@ -69,7 +69,7 @@ def measure(name, order, cutoff, threads, gradient=True, budget=1.0):
     problem = make_problem(model, 0.0)
     point = Functional(problem).at(problem.sea(problem.free_field), None)
     series = problem.method.expand(problem, point.state)
-    expansions = series.expansions(problem.hamiltonian)
+    expansions = series.lattice_sums(problem.hamiltonian)
     planned = time.perf_counter()
 
     def with_gradient():

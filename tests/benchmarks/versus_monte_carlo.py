@@ -13,12 +13,13 @@ import numpy as np
 import gwgen
 from gwgen import native
 from gwgen.evaluator.cost import Workload
-from gwgen.evaluator.expansion import Expansion, State, local_sources
-from gwgen.evaluator.geometry import Geometry, Motion
+from gwgen.evaluator.geometry import Geometry
+from gwgen.evaluator.lattice_sum import LatticeSum, State, local_sources
 from gwgen.evaluator.records import Sources
 from gwgen.expression.bundles import PARAMAGNETIC
 from gwgen.expression.layout import Layout
-from gwgen.rings.public import evaluation_for
+from gwgen.lattice.rows import Motion
+from gwgen.rings.public import fixed_point_for
 from gwgen.site.fock import block_counts, block_diagonal
 from gwgen.site.sectors import sectors
 from tests import reference
@@ -49,7 +50,7 @@ def planned_rings(case):
         flat.from_diagonal(case.correlator),
         flat.flat(as_matrix(case.interaction)),
     )
-    evaluation = evaluation_for(case.torus, lines, correlator)
+    evaluation = fixed_point_for(case.torus, lines, correlator)
     diagrams = evaluation.diagrams
     stored = diagrams.cell.stored
     hops = np.zeros((diagrams.torus.size, 1, orbitals, orbitals))
@@ -94,13 +95,15 @@ def planned_series(case):
         dimension,
         len(bonds),
         equal_blocks=is_paramagnet,
-        kinds=PARAMAGNETIC if orbitals == 1 and is_paramagnet else None,
+        line_kinds=PARAMAGNETIC if orbitals == 1 and is_paramagnet else None,
     )
     spins = np.array([2, 0] if is_paramagnet else [1, 1])[:, None, None]
     channels = block_diagonal(np.array([spins * t for t in case.hoppings.values()]))
     hop_bonds = geometry.wrap(np.array([(0, 0, *r) for r in case.hoppings]))
     local, hops = (
-        Expansion(workload, geometry, each, np.full(len(each.bonds), SERIES_ORDER[orbitals]), state)
+        LatticeSum(
+            workload, geometry, each, np.full(len(each.bonds), SERIES_ORDER[orbitals]), state
+        )
         for each in (local_sources(1, dimension), Sources("hop", hop_bonds, channels[:, None]))
     )
     operator = number_corrected(as_matrix(case.interaction), np.diagonal(density, 0, 1, 2).ravel())

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwgen.evaluator.cost import Workload
-from gwgen.evaluator.expansion import Expansion, State
 from gwgen.evaluator.geometry import Geometry
+from gwgen.evaluator.lattice_sum import LatticeSum, State
 from gwgen.evaluator.records import Sources
 from gwgen.expression.layout import Layout
 from gwgen.site.fock import block_diagonal
@@ -108,10 +108,10 @@ class Ring:
             amplitudes = each if kind == "hop" else np.ones((1, 1, 1))
         bond = np.array([(site, other % self.sublattices, other // self.sublattices)])
         workload = Workload(
-            self.layout, 1, len(self.geometry.bonds), self.is_complex, kinds=self.kinds
+            self.layout, 1, len(self.geometry.bonds), self.is_complex, line_kinds=self.kinds
         )
         sources = Sources(kind, bond, amplitudes[None])
-        return Expansion(workload, self.geometry, sources, np.array([order]), sample, short)
+        return LatticeSum(workload, self.geometry, sources, np.array([order]), sample, short)
 
 
 def _true_modes(orbitals, padded):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gwgen
-from gwgen.evaluator.expansion import State
+from gwgen.evaluator.lattice_sum import State
 from gwgen.expression.bundles import DIRECTED
 from gwgen.expression.layout import Layout
 from gwgen.site.fock import block_diagonal

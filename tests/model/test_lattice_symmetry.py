@@ -7,7 +7,7 @@ from gwgen import solve
 from gwgen.errors import InputError
 from gwgen.lattice.steps import window
 from gwgen.model import Model, analyse
-from gwgen.site.fock import exterior_power
+from tests.exact.dense_operators import exterior_power
 from tests.model.builders import (
     BCC,
     CUBIC,

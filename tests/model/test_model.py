@@ -11,7 +11,8 @@ from gwgen.errors import InputError
 from gwgen.io.modelfile import load
 from gwgen.model import Model, Settings, kanamori, parse_value
 from gwgen.model.keys import KEYS
-from gwgen.site.fock import annihilators, block_counts, spin_squared
+from gwgen.site.fock import annihilators, block_counts
+from tests.exact.dense_operators import spin_squared
 from tests.model.builders import PAPER, SQUARE, bands
 
 

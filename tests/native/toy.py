@@ -60,7 +60,7 @@ def builds():
 
 def load(fingerprint="1", write=write_sources, **options):
     runtime = Path(os.environ["TOY_RUNTIME"])
-    return native.load("toy", fingerprint, write, _runtime=runtime, **options)
+    return native.load("toy", fingerprint, write, runtime=runtime, **options)
 
 
 def start(code, **environment):

@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import gwgen
@@ -54,6 +55,13 @@ def test_imports_run_one_way():
         for name in imported(path):
             if name.startswith("gwgen."):
                 assert PIPELINE.index(name.split(".")[1]) <= stage, f"{path} imports {name}"
+
+
+def test_no_two_modules_offer_a_class_of_one_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
+    classes = (node for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    names = Counter(node.name for node in classes if not node.name.startswith("_"))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_a_solve_with_built_kernels_imports_no_generator():

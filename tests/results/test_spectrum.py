@@ -4,9 +4,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from gwgen.analysis.quasiparticles import with_quasiparticles
 from gwgen.errors import InputError
 from gwgen.results import band_path, bands, fermi_contours, gap
-from gwgen.results.quasiparticles import with_quasiparticles
 from gwgen.results.zone import reciprocal_vectors
 from tests.results.samples import CUBIC, TRIANGULAR, d_wave, neel, rashba, sample
 

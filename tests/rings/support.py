@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from gwgen.rings.diagrams import Diagrams
-from gwgen.rings.evaluation import Evaluation
+from gwgen.rings.fixed_point import FixedPoint
 from gwgen.rings.torus import Torus
 from tests.exact import states
 from tests.exact.local_algebra import lowering_operators
@@ -53,7 +53,7 @@ class RandomState:
         return expm(strength * sum(terms))
 
     def evaluation(self, **options):
-        return Evaluation(Diagrams(self.cell, Torus(self.sides), **options))
+        return FixedPoint(Diagrams(self.cell, Torus(self.sides), **options))
 
 
 def two_body(tensor, lower):

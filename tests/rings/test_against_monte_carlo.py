@@ -4,7 +4,7 @@ import pytest
 import gwgen
 from gwgen.rings.channels import Cell
 from gwgen.rings.diagrams import Diagrams
-from gwgen.rings.evaluation import Evaluation
+from gwgen.rings.fixed_point import FixedPoint
 from gwgen.rings.torus import Torus
 from gwgen.rings.two_sites import Probe
 from tests.benchmarks.monte_carlo import Sampler
@@ -27,7 +27,7 @@ def test_the_t_j_energy_at_doping_018():
 
     probes = Probe((SZ,)), Probe((2 * abs(SZ),))
     diagrams = Diagrams(Cell((1,), 2), Torus(sides), exact=True, probes=probes)
-    found, lines = Evaluation(diagrams), states.lines_of(states.density_of(sea, sea), sides)
+    found, lines = FixedPoint(diagrams), states.lines_of(states.density_of(sea, sea), sides)
     flat = diagrams.cell.legs[0].sectors.from_diagonal(projector)
     found.solve(np.array(list(lines.values())), [flat])
     spins, charges = (found[port][1, 0, 0].real for port in diagrams.correlations)

@@ -5,8 +5,8 @@ import pytest
 from scipy.linalg import block_diag
 
 from gwgen.rings.channels import Cell
-from gwgen.site.fock import exterior_power
 from tests.exact import states
+from tests.exact.dense_operators import exterior_power
 from tests.exact.enumeration import CorrelatedState
 from tests.rings.support import RandomState, two_body
 

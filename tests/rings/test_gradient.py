@@ -3,7 +3,7 @@ import pytest
 
 from gwgen.rings.channels import Cell
 from gwgen.rings.diagrams import Diagrams
-from gwgen.rings.evaluation import Evaluation, RingsError
+from gwgen.rings.fixed_point import FixedPoint, RingsError
 from gwgen.rings.torus import LineSymmetry, Torus
 from gwgen.rings.two_sites import Probe
 from tests.exact import states
@@ -79,14 +79,14 @@ def test_both_dressings_and_all_symmetries_give_one_band_the_same_energy():
     reduced = Diagrams(Cell((1,), 2, alike=True), Torus((6, 6), group), exact=False)
     results = []
     for diagrams in (plain, reduced):
-        found = Evaluation(diagrams)
+        found = FixedPoint(diagrams)
         found.solve(lines[:, : diagrams.cell.stored], [one_orbital(0.4)])
         results.append([*found[diagrams.hops][1:, 0].ravel(), *found.means([one_orbital(3)])])
     assert np.allclose(*results, rtol=0, atol=1e-7)
 
 
 def test_a_second_state_starts_from_the_first():
-    found = Evaluation(Diagrams(Cell((1,), 2), Torus((6, 6)), exact=False))
+    found = FixedPoint(Diagrams(Cell((1,), 2), Torus((6, 6)), exact=False))
     found.solve(square_lines(6, 13), [one_orbital(0.4)])
     assert found.steps > 4
     found.solve(square_lines(6, 13), [one_orbital(0.4)])
@@ -96,6 +96,6 @@ def test_a_second_state_starts_from_the_first():
 def test_a_state_with_no_fixed_point_is_reported():
     lines = square_lines(6, 13)
     lines[1:] *= 3
-    found = Evaluation(Diagrams(Cell((1,), 2), Torus((6, 6)), exact=False))
+    found = FixedPoint(Diagrams(Cell((1,), 2), Torus((6, 6)), exact=False))
     with pytest.raises(RingsError):
         found.solve(lines, [one_orbital(0.1)])

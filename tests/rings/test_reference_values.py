@@ -7,7 +7,7 @@ import pytest
 import gwgen
 from gwgen.rings.channels import Cell
 from gwgen.rings.diagrams import Diagrams
-from gwgen.rings.evaluation import Evaluation
+from gwgen.rings.fixed_point import FixedPoint
 from gwgen.rings.torus import Torus
 from tests import reference
 from tests.exact import states
@@ -47,7 +47,7 @@ def test_so_do_the_rings_without_chains(path):
     case = load(path)
     lines, torus = np.array(list(case["lines"].values())), Torus(tuple(case["torus"]))
     diagrams = Diagrams(Cell(lines.shape[-1:], 2), torus, exact=True, chains=False)
-    flat, found = diagrams.cell.legs[0].sectors.flat, Evaluation(diagrams)
+    flat, found = diagrams.cell.legs[0].sectors.flat, FixedPoint(diagrams)
     found.solve(lines, [flat(case["correlator"])])
     expected = case["without_chains"]
     assert abs(found.means([flat(case["operator"])]) - expected["local"]) < 1e-9

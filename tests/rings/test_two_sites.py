@@ -5,7 +5,7 @@ import pytest
 
 from gwgen.rings.channels import Cell
 from gwgen.rings.diagrams import Diagrams
-from gwgen.rings.evaluation import Evaluation
+from gwgen.rings.fixed_point import FixedPoint
 from gwgen.rings.torus import Torus
 from gwgen.rings.two_sites import Probe
 from tests.exact import states
@@ -22,7 +22,7 @@ SZ, RAISING = (bilinear(0, 2) - bilinear(1, 3)) / 2, bilinear(0, 3)
 
 def correlations(cell, lines, correlator, *amplitudes):
     probes = tuple(Probe((each,)) for each in amplitudes)
-    found = Evaluation(Diagrams(cell, Torus((len(lines),)), exact=True, probes=probes))
+    found = FixedPoint(Diagrams(cell, Torus((len(lines),)), exact=True, probes=probes))
     found.solve(lines, [cell.legs[0].sectors.flat(correlator)])
     return [found[port][1:, 0, 0] for port in found.diagrams.correlations]
 

@@ -12,7 +12,7 @@ from gwgen.algebra.expressions import weights
 from gwgen.algebra.ring_legs import joined, string_sign
 from gwgen.algebra.signs import members
 from gwgen.rings.memory import library
-from gwgen.rings.nodes import Shell, legs_of
+from gwgen.rings.nodes import ShellNodes, legs_of
 from gwgen.rings.tape import Tape
 from gwgen.rings.torus import Torus
 from tests.exact.local_algebra import lowering_operators
@@ -99,7 +99,7 @@ def test_the_weights_up_to_six_legs_are_those_of_the_full_polynomials(blocks, ch
     tape = Tape()
     flat, tau = tape.zeros((legs.sectors.size,)), tape.zeros((blocks, legs.width, legs.width))
     tape.end_section()
-    shell = Shell(legs, flat, tau)
+    shell = ShellNodes(legs, flat, tau)
     external = shell.node_of([sparse.csr_matrix(operator)], charge[0])
     odds = [np.diag(own) for own in np.sqrt(filled / (1 - filled)).reshape(blocks, -1)]
     memory = run(tape, {flat: legs.sectors.flat(correlator), tau: odds})

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gwgen.errors import InputError
-from gwgen.scan.grid import chains, points, read_axes
+from gwgen.scan.grid import points, read_axes, sweeps
 from gwgen.scan.table import make_row, to_csv
 
 
@@ -67,22 +67,22 @@ def test_any_text_gives_numbers_or_a_message(text):
 
 
 @given(st.sets(st.integers(0, 119)), st.integers(1, 200))
-def test_chains_hold_each_unfinished_point_once_and_step_along_u(done, workers):
+def test_sweeps_hold_each_unfinished_point_once_and_step_along_u(done, workers):
     axes = read_axes({"U": "0:9:1", "electrons": "0.1:1.2:0.1"})
     finished = {points(axes)[index] for index in done}
-    found = chains(axes, finished, workers)
-    solved = [point for chain in found for point in chain.points]
+    found = sweeps(axes, finished, workers)
+    solved = [point for sweep in found for point in sweep.points]
     assert sorted(solved) == sorted(set(points(axes)) - finished)
     assert len(found) >= min(workers, len(solved))
-    for chain in found:
-        assert chain.after is None or chain.after in finished
-        line = [dict(point) for point in (chain.after, *chain.points) if point]
+    for sweep in found:
+        assert sweep.after is None or sweep.after in finished
+        line = [dict(point) for point in (sweep.after, *sweep.points) if point]
         assert all(b == a | {"U": a["U"] + 1} for a, b in itertools.pairwise(line))
 
 
 def test_different_phases_do_not_start_from_one_another():
-    found = chains(read_axes({"phase": "uniform,nematic", "order": "0:3:1"}), (), 1)
-    assert [len(chain.points) for chain in found] == [1] * 8
+    found = sweeps(read_axes({"phase": "uniform,nematic", "order": "0:3:1"}), (), 1)
+    assert [len(sweep.points) for sweep in found] == [1] * 8
 
 
 def test_the_table_has_no_formulas_and_no_column_twice():

@@ -8,11 +8,11 @@ import pytest
 
 import gwgen
 from gwgen.energy import rings, series_errors
-from gwgen.energy.method import Value
+from gwgen.energy.method import Expectation
 from gwgen.energy.problem import make_problem
 from gwgen.energy.series import Series
 from gwgen.optimiser import response, surrogate
-from gwgen.rings import evaluation as fixed_point
+from gwgen.rings import fixed_point
 from gwgen.search import ordering, refinement, relaxation
 from gwgen.search.assessment import assessed, broken_bound
 from gwgen.search.minimum import minimise
@@ -57,7 +57,9 @@ def test_the_bounds_on_probabilities(model, probabilities, complaint):
 
 
 def test_an_energy_that_is_no_number():
-    assert "not finite" in broken_bound(replace(infinite_d(METAL).evaluation, value=Value(np.nan)))
+    assert "not finite" in broken_bound(
+        replace(infinite_d(METAL).evaluation, value=Expectation(np.nan))
+    )
 
 
 def refused(model, complaint, **keys):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gwgen
-from gwgen.site.fock import spin_squared
+from tests.exact.dense_operators import spin_squared
 from tests.models import MODEL_B, square
 
 

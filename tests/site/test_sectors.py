@@ -6,6 +6,7 @@ from scipy.linalg import block_diag
 
 from gwgen.site import fock
 from gwgen.site.sectors import lowering, sectors
+from tests.exact.dense_operators import exterior_power
 
 
 @pytest.mark.parametrize(("modes", "blocks"), [(2, 2), (4, 1), (6, 2), (6, 1)])
@@ -16,7 +17,7 @@ def test_flat_operators_equal_dense_ones(modes, blocks):
     dense, lower = space.dense(first), fock.annihilators(modes)
     sandwich = space.sandwich(lowering(modes)[0].T, lowering(modes)[width - 1])
     for flat, expected in [
-        (space.exterior_power(matrix), fock.exterior_power(matrix)),
+        (space.exterior_power(matrix), exterior_power(matrix)),
         (space.one_body(matrix), fock.one_body(matrix)),
         (space.product(first, second), dense @ space.dense(second)),
         (space.adjoint(first), dense.conj().T),

@@ -11,7 +11,7 @@ from gwgen.errors import InputError
 from gwgen.lattice.bonds import Bonds, site_rows, spans
 from gwgen.lattice.cells import Supercell
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.operation import Modes
+from gwgen.lattice.operation import PaddedModes
 from gwgen.lattice.steps import window
 
 SEED = 0.04  # of the largest hop
@@ -23,7 +23,7 @@ DIGITS = 10  # of a form factor; less is zero
 def superconductor(cell: Supercell, phases: Real, choices: Choices) -> Pattern:
     lattice = cell.old
     rows, form = _form_factor(lattice, choices.pairing or "d")
-    modes = Modes(lattice.sizes, spins=1)
+    modes = PaddedModes(lattice.sizes, spins=1)
     blocks = form[:, None, None] * _orbital_blocks(lattice, rows)
     pairs = cell.bonds(Bonds.summed(rows, blocks, modes))
     # Any numbers will do for the trace, if they favour no symmetry.
@@ -42,7 +42,7 @@ def superconductor(cell: Supercell, phases: Real, choices: Choices) -> Pattern:
 
 def _orbital_blocks(lattice: Lattice, rows: Index) -> Array:
     """Each orbital pairs with itself. Between sites whose orbitals differ, the hop tells how."""
-    units = Modes(lattice.sizes, spins=1).units
+    units = PaddedModes(lattice.sizes, spins=1).units
     blocks = units[rows[:, 0]] @ units[rows[:, 1]]
     turns = np.array([*(op.unitaries for op in lattice.operations), *lattice.internal])
     differ = ~np.isclose(turns[:, rows[:, 0]], turns[:, rows[:, 1]]).all(axis=(0, 2, 3))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwgen.ansatz.orders.wave_vectors import Wave
 from gwgen.arrays import Array, Real
 from gwgen.lattice.bonds import Bonds, site_rows
 from gwgen.lattice.cells import Supercell
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.waves import Wave
 
 DIGITS = 14  # rounding to these turns sin(π) into zero
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from gwgen.ansatz.orders.pattern import DIGITS, Choices, Pattern, Preset, on_shells, spin_blocks
+from gwgen.ansatz.orders.wave_vectors import Wave, classical_wave, staggered_wave
 from gwgen.arrays import Array, Real
 from gwgen.errors import InputError
 from gwgen.lattice.cells import Supercell, is_whole
 from gwgen.lattice.lattice import Lattice
-from gwgen.lattice.waves import Wave, classical_wave, staggered_wave
 
 SIGMA_X, SIGMA_Z = np.array([[0.0, 1.0], [1.0, 0.0]]), np.diag([1.0, -1.0])
 STRIPE_PERIOD = 16  # of the spin; that of the charge is half, as it is at doping 1/8

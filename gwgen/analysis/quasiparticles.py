@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwgen.arrays import Array, Index, Real
-from gwgen.lattice.hoppings import stacked
+from gwgen.lattice.hoppings import Hoppings, stacked
 from gwgen.results import bloch, record
-from gwgen.results.record import Hops, Result
+from gwgen.results.record import Result
 from gwgen.results.zone import lattice_vectors
 
 _GRID = {1: 400, 2: 48, 3: 14}  # for one cell of the model; velocities are good to about 1%
@@ -31,7 +31,7 @@ class FermiSurface:
         return float(self.areas @ values)
 
 
-def with_quasiparticles(result: Result, dressing: Hops | None = None) -> Result:
+def with_quasiparticles(result: Result, dressing: Hoppings | None = None) -> Result:
     """The result with `state`, `gap`, `fermi_velocity`, `effective_mass` and `momentum_jump`.
 
     The jump needs `dressing`, which is R(r) in the blocks of H_eff.
@@ -66,7 +66,7 @@ def with_quasiparticles(result: Result, dressing: Hops | None = None) -> Result:
     return result
 
 
-def fermi_surface(hops: Hops, levels: Real, vectors: Real) -> FermiSurface | None:
+def fermi_surface(hops: Hoppings, levels: Real, vectors: Real) -> FermiSurface | None:
     """`levels` are those of `bloch.levels_on_grid`, and `vectors` the Cartesian lattice vectors."""
     size, dimension = levels.shape[1], len(vectors)
     points = bloch.grid(size, dimension)
@@ -97,7 +97,7 @@ def fermi_surface(hops: Hops, levels: Real, vectors: Real) -> FermiSurface | Non
     return FermiSurface(k, block, states, speeds, areas / areas.sum()) if areas.any() else None
 
 
-def _residues(dressing: Hops, surface: FermiSurface) -> Real:
+def _residues(dressing: Hoppings, surface: FermiSurface) -> Real:
     """How much of each quasi-particle is an electron: c† = R f† gives |R ψ*|²."""
     matrices = bloch.matrices_at(dressing, -surface.k)[np.arange(len(surface.k)), surface.block]
     residues: Real = (np.abs(matrices @ surface.states.conj()[:, :, None]) ** 2).sum(axis=(1, 2))
@@ -134,7 +134,7 @@ def _free_surface(result: Result, effective_levels: Real) -> FermiSurface | None
     return fermi_surface(hops, levels - fermi_level, lattice_vectors(model))
 
 
-def _band_gap(hops: Hops, levels: Real, electrons: float) -> float | None:
+def _band_gap(hops: Hoppings, levels: Real, electrons: float) -> float | None:
     """Between the filled bands and the empty ones. None if they overlap or one is partly filled."""
     filled = round(electrons)
     merged = np.sort(np.concatenate(list(levels), axis=-1), axis=-1)
@@ -153,7 +153,7 @@ def _band_gap(hops: Hops, levels: Real, electrons: float) -> float | None:
     return bottom - top if bottom > top else None
 
 
-def _smallest_excitation(paired: Hops, levels: Real, surface: FermiSurface | None) -> float:
+def _smallest_excitation(paired: Hoppings, levels: Real, surface: FermiSurface | None) -> float:
     """The least Bogoliubov energy, which is 0 if the gap has nodes."""
     dimension = levels.ndim - 2
     points = bloch.grid(levels.shape[1], dimension) if surface is None else surface.k
@@ -167,7 +167,7 @@ def _best(points: Real, values: Real) -> Real:
     return points.reshape(-1, points.shape[-1])[np.argsort(values, axis=None)[:_STARTS]]
 
 
-def _extreme(hops: Hops, band: int, sign: int, starts: Real) -> float:
+def _extreme(hops: Hoppings, band: int, sign: int, starts: Real) -> float:
     """The minimum (sign +1) or maximum (-1) of a band, counted over all blocks."""
     from scipy.optimize import minimize
 

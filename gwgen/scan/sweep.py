@@ -1,4 +1,4 @@
-"""What a worker does: solve a chain of points, and store each as soon as it is finished."""
+"""What a worker does: solve a sweep of points, and store each as soon as it is finished."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,20 +10,20 @@ from gwgen.errors import BuildError, InputError
 from gwgen.native import limit_threads
 from gwgen.results import Result
 from gwgen.scan.folder import Store
-from gwgen.scan.grid import Chain
+from gwgen.scan.grid import Sweep
 
 if TYPE_CHECKING:
     from gwgen.search.guess import Guess
 
 
-def solve_chain(store: Store, chain: Chain, threads: int) -> None:
+def solve_sweep(store: Store, sweep: Sweep, threads: int) -> None:
     """A fault of the machine, which every point would meet, is raised. Any other is recorded."""
     from gwgen.solver import solve_after
 
-    stored = store.result(chain.after) if chain.after else None
+    stored = store.result(sweep.after) if sweep.after else None
     start: Result | Guess | None = stored if stored is not None and stored.converged else None
     with limit_threads(threads), serial_blas():
-        for point in chain.points:
+        for point in sweep.points:
             try:
                 result, guess = solve_after(store.model.replace(**dict(point)), start)
             except (BuildError, OSError):

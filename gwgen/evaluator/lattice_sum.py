@@ -10,9 +10,10 @@ from gwgen.codegen.families import EliminationFamily
 from gwgen.evaluator.by_elimination import EliminationSum
 from gwgen.evaluator.by_placement import PlacementSum
 from gwgen.evaluator.cost import Workload
-from gwgen.evaluator.geometry import Geometry, points
+from gwgen.evaluator.geometry import Geometry
 from gwgen.evaluator.records import Nodes, Sources
 from gwgen.evaluator.weights import NodeWeights
+from gwgen.lattice.bonds import site_rows
 from gwgen.site.fock import annihilators
 
 _NEGLIGIBLE_WEIGHT = 1e-10  # a generic symmetric state leaves a forbidden weight below this
@@ -36,7 +37,7 @@ class Terms:
     by_operator: Array | None = None  # by the entries of the first operator: [sublattice, I, J]
 
 
-class Expansion:
+class LatticeSum:
     """Sums the diagrams of `sources`, each up to its own order.
 
     A `sample` is a generic state with the symmetry of all that will come. Weights that vanish for
@@ -145,4 +146,4 @@ class Expansion:
 def local_sources(sublattices: int, dimension: int, operators: int = 1) -> Sources:
     """Output i is operator i, summed over the sublattices."""
     amplitudes = np.tile(np.eye(operators)[:, :, None], (sublattices, 1, 1, 1))
-    return Sources("local", points(sublattices, dimension), amplitudes)
+    return Sources("local", site_rows(sublattices, dimension), amplitudes)

@@ -27,17 +27,17 @@ class RingsError(ArithmeticError):
 
 
 @dataclass(frozen=True, eq=False)
-class Gradient:
+class InputSlopes:
     """A change moves the real part of the differentiated sum by Re Σ gradient * change."""
 
     lines: Array  # along Hermitian changes that keep the symmetries
     correlators: list[Array]
 
 
-class Evaluation:
+class FixedPoint:
     """The memory for the states of one `Diagrams`. Each state starts from the one before."""
 
-    def __init__(self, diagrams: Diagrams, nearby: "Evaluation | None" = None) -> None:
+    def __init__(self, diagrams: Diagrams, nearby: "FixedPoint | None" = None) -> None:
         self.diagrams, self._lib = diagrams, library().lib
         self.values = diagrams.tape.memory()
         self._multiplier = Memory(diagrams.iteration.size)
@@ -93,7 +93,7 @@ class Evaluation:
         self._lib.gw_reverse(self.diagrams.on_sites, self.values.pointer, adjoints.pointer)
         return [adjoints[port].conj() for port in self.diagrams.operators]
 
-    def gradient(self, factors: dict[Port, Array], tolerance: float = 1e-9) -> Gradient:
+    def gradient(self, factors: dict[Port, Array], tolerance: float = 1e-9) -> InputSlopes:
         """That of Σ factors[port] * results[port], after `means`; `tolerance` is relative."""
         diagrams, lib = self.diagrams, self._lib
         adjoints = Memory(diagrams.tape.size)
@@ -124,7 +124,7 @@ class Evaluation:
             raise RingsError("their gradient reaches no fixed point")
         adjoints.doubles[: diagrams.preparation.stop] += explicit.doubles
         lib.gw_reverse(diagrams.preparation, *memories)
-        return Gradient(
+        return InputSlopes(
             adjoints[diagrams.lines].conj(),
             [adjoints[port].conj() for port in diagrams.correlators],
         )
