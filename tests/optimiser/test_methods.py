@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.linalg import null_space
 
 from gwgen.optimiser.constrained import Surface, components, minimise
 from gwgen.optimiser.forms import Forms, Hessian
 from gwgen.optimiser.interval import lowest, root
+from gwgen.optimiser.surrogate import Outcome, refine
 
 
 class Rayleigh:
@@ -54,3 +56,56 @@ def test_the_deepest_valley_and_a_cusp_are_found():
         0.7861, abs=1e-3
     )
     assert lowest(lambda x: abs(x - 1 / 3), grid, 1e-3, 1e-9, [1 / 3]) == 1 / 3
+
+
+def test_excluded_directions_that_carry_a_force_do_not_slow_the_steps():
+    size, random, calls = 12, np.random.default_rng(1), []
+    matrix, turns = random.normal(size=(size, size)), random.normal(size=(4, size, size))
+    objective = Rayleigh(sparse.csr_matrix(matrix + matrix.T))
+    hessian, objective.hessian = objective.hessian, lambda x: calls.append(x) or hessian(x)
+    excluded = Forms([sparse.csr_matrix(each - each.T) for each in turns], size)
+    sphere = Forms([sparse.identity(size)], size)
+    start = np.ones(size) / np.sqrt(size)
+    x, settled = minimise(
+        objective, Surface(sphere, np.ones(1), excluded, np.zeros(size, int)), start, 1.0
+    )
+    allowed = null_space(excluded(start))
+    lowest_allowed = np.linalg.eigvalsh(allowed.T @ (matrix + matrix.T) @ allowed)[0]
+    assert settled and len(calls) < 15
+    assert objective(x)[0] == pytest.approx(lowest_allowed, abs=1e-10)
+
+
+class Creeping:
+    """Promises 1e-6 at each step, and falls by 1e-3 for ever. An evaluation is its value."""
+
+    reached, minimum = True, 0.0
+
+    def fitted(self, centre, step, damping):
+        self.minimum = centre - 1e-6
+        return self
+
+    def minimised(self, centre):
+        return self
+
+    def evaluate_minimum(self, centre):
+        return centre - 1e-3
+
+    def true_value(self, evaluation):
+        return evaluation
+
+    def is_feasible(self, evaluation):
+        return True
+
+    def is_negligible(self, evaluation, gain):
+        return gain < 1e-4
+
+    is_small = is_negligible
+
+    def has_run_away(self, evaluation):
+        return False
+
+
+def test_a_search_that_still_falls_has_not_converged_whatever_it_promises():
+    found = refine(Creeping(), 0.0, 1.0, 1e-9, 20, lambda *report: None)
+    assert found.outcome is Outcome.UNFINISHED
+    assert found.gain >= 1e-3
