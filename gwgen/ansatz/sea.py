@@ -15,6 +15,7 @@ from gwgen.errors import InputError
 
 _MOST_BYTES = 4e9
 _MOST_RESPONDING_POINTS = 3000
+_DIRECTIONS_AT_ONCE = 8  # each takes the memory of all Bloch matrices
 _ENTRIES_IN_CACHE = 30_000
 _NO_OVERSHOOT = 1e-10  # of an occupation
 _MOST_RETURNS = 8
@@ -64,7 +65,9 @@ class FilledBands:
     def response(self, directions: Real) -> tuple[Real, Real, float]:
         """χ at a fixed Fermi level, the states that each direction lifts over it, and all there."""
         (points, lindhard, slopes), bands = self._sample, self.energies.shape[1]
-        count, matrices = directions.shape[1], self.bloch.matrices(directions, points)
+        count = directions.shape[1]
+        parts = np.array_split(directions, -(-count // _DIRECTIONS_AT_ONCE), axis=1)
+        matrices = np.concatenate([self.bloch.matrices(part, points) for part in parts], axis=-1)
         response, lifted = np.zeros((count, count)), np.zeros(count)
         at_once = max(1, _ENTRIES_IN_CACHE // (bands**2 * count))
         for start in range(0, len(points), at_once):
