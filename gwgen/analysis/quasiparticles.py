@@ -14,6 +14,7 @@ _GRID = {1: 400, 2: 48, 3: 14}  # for one cell of the model; velocities are good
 _FEWEST_POINTS = 6  # along a direction, however large the cell
 _MOST_CROSSINGS = 2400
 _TOUCHING = 1e-5  # bands that are closer than this share of their width touch
+_NO_ELECTRON = 1e-4  # an R that leaves no part of an electron in a quasi-particle
 _STARTS = 3  # an edge of a band is sought from this many of the best points of the grid
 
 
@@ -36,7 +37,8 @@ def with_quasiparticles(result: Result, dressing: Hoppings | None = None) -> Res
 
     The jump needs `dressing`, which is R(r) in the blocks of H_eff.
     """
-    if result.mott_insulator:
+    # An exchange between sites gives t_eff a band even then, but that carries no charge.
+    if result.mott_insulator or abs(result.renormalization).max() < _NO_ELECTRON:
         return replace(result, state=record.MOTT_INSULATOR, momentum_jump=0.0)
     if not all(np.isfinite(t).all() for t in result.t_eff.values()):
         return result

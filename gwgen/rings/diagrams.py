@@ -56,15 +56,15 @@ class Diagrams:
         self.preparation = tape.end_section()
 
         tau = dressing.tau(t)
-        self._shells = [
+        self.shells = [
             ShellNodes(legs, correlator, tau[:, span, span])
             for legs, correlator, span in zip(cell.legs, correlators, cell.spans, strict=True)
         ]
         density = tape.zeros(shape)
-        for shell, span in zip(self._shells, cell.spans, strict=True):
+        for shell, span in zip(self.shells, cell.spans, strict=True):
             for block in range(cell.stored):
                 density[block, span, span].add(shell.density(block))
-        self._responses = [self._inverse_response(shell) for shell in self._shells]
+        self._responses = [self._inverse_response(shell) for shell in self.shells]
         nodes = tape.end_section()
 
         if isinstance(dressing, ExactDressing):
@@ -77,7 +77,7 @@ class Diagrams:
         on_shells = self._on_shells()
         local_line = (dressed_in_k.total(torus.mean) * on_shells).copy()
         dressed = torus.to_bonds(dressed_in_k).add_at(-torus.origin, local_line)
-        self._chains = Chains(cell, torus, self._shells, dressed, chains)
+        self._chains = Chains(cell, torus, self.shells, dressed, chains)
         new_in_r = self._chains.self_energy()
         new_t, new_self_energy = tape.zeros(shape), tape.zeros(shape, torus.size)
         torus.to_momenta(new_in_r, out=new_self_energy)
@@ -94,7 +94,7 @@ class Diagrams:
         self.between_sites = tape.end_section()
 
         means = tape.zeros((len(operators),))
-        for at, (shell, operator) in enumerate(zip(self._shells, operators, strict=True)):
+        for at, (shell, operator) in enumerate(zip(self.shells, operators, strict=True)):
             self._chains.add_mean(means[at], at, shell.node_of_flat(operator))
         self.on_sites = tape.end_section()
 
@@ -172,7 +172,7 @@ class Diagrams:
         own = slice(cell.correlated)
         shape = (cell.stored, cell.correlated, cell.correlated)
         local, odd = tape.zeros(shape), []
-        for at, (shell, span) in enumerate(zip(self._shells, cell.spans, strict=True)):
+        for at, (shell, span) in enumerate(zip(self.shells, cell.spans, strict=True)):
             for block in range(cell.stored):
                 node = shell.node_of_creators(block)
                 which, legs = np.arange(shell.legs.width), 1 << cell.of_kind(at, (CREATOR, block))

@@ -130,9 +130,11 @@ def gain_error_of(ordered: Solution, compared: Solution, same_grid: bool) -> flo
         return of_grids + sum(own.values())
     # The difference of the two estimates is right for a strong order, and mostly noise for a weak
     # one, whose error shrinks with its gain. It is never discounted by more than the same share.
-    difference = abs(sum(own.values()) - sum(other.values()))
+    errors = sum(own.values()), sum(other.values())
+    difference = abs(errors[0] - errors[1])
     gain = abs(compared.energy - (ordered.energy - ordered.shift))
-    return of_grids + min(difference, _SHARE_OF_GAIN * max(gain, difference))
+    least = _SHARE_OF_GAIN * min(gain, max(errors))  # two estimates may agree by chance
+    return of_grids + max(least, min(difference, _SHARE_OF_GAIN * max(gain, difference)))
 
 
 def _seed(problem: Problem, order: Order) -> Real:

@@ -11,13 +11,14 @@ from gwgen.native.cores import available_cores
 from tests.search.random_models import broken_laws, random_model, slope_mismatch
 
 MODELS = range(*map(int, os.environ.get("GWGEN_MODELS", "1000").split(":")))
-EVERY = 10  # so many models have one whose slope by U is checked, which takes two more solves
+# So many models have one whose slope by U is checked, which takes two more solves.
+EVERY = {"ga": 1, "rings": 4}
 
 
 def outcome(method, seed):
     result = gwgen.solve(random_model(seed), method=method)
     broken = broken_laws(result) if result.converged else []
-    if result.converged and seed % EVERY == 0 and slope_mismatch(result) > 2e-3:
+    if result.converged and seed % EVERY[method] == 0 and slope_mismatch(result) > 2e-3:
         broken.append("dE/dU is not the interaction")
     if broken or not result.converged:
         print(f"{method}, seed {seed}: {', '.join(broken) or result.message}", flush=True)

@@ -105,7 +105,7 @@ def state_of_rings(sums, seas):
         factor[:, own[:, None], own] = in_r[:, block % in_r.shape[1]].real
         matrix = as_matrix(box.torus.vectors, factor[:, every[:, None], every], box.sides)
         moved.append(np.linalg.qr(matrix @ sea)[0])
-    return [sums.found[port] for port in diagrams.phis], moved
+    return [sums.found[shell.phi.port()] for shell in diagrams.shells], moved
 
 
 def sampler_for(problem, correlators, seas, potential, observable):

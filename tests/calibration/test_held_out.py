@@ -25,3 +25,4 @@ def test_the_estimate_of_the_energy_holds(variant):
     assert score.median <= 5
     doubles = Score.of([row for row in rows if row.quantity == "double occupancy"])
     assert doubles.within_twice >= 0.9
+    assert Score.of([row for row in rows if row.quantity == "gain"]).worst <= 5

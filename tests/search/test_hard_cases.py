@@ -100,6 +100,12 @@ def test_every_point_across_a_phase_boundary_converges():
     assert not survived[0]
 
 
+def test_spins_that_only_exchange_are_no_metal():
+    heisenberg = gwgen.Model({(1, 0): -1.0, (0, 1): -1.0}, 1.0, "inf", exchange=0.3)
+    assert solved(heisenberg, method="ga", kgrid=24).state == "Mott insulator"
+    assert solved(heisenberg, method="ga", kgrid=24, electrons=0.99).state == "metal"
+
+
 def test_where_the_rings_localise_too_the_error_says_so():
     chain = gwgen.Model({(1,): -1.0}, 1.0, 20.0)
     result = solved(chain, method="rings")
