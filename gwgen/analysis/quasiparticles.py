@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwgen.arrays import Array, Index, Real
+from gwgen.lattice.cells import is_whole
 from gwgen.lattice.hoppings import Hoppings, stacked
 from gwgen.results import bloch, record
 from gwgen.results.record import Result
@@ -14,7 +15,6 @@ _GRID = {1: 400, 2: 48, 3: 14}  # for one cell of the model; velocities are good
 _FEWEST_POINTS = 6  # along a direction, however large the cell
 _MOST_CROSSINGS = 2400
 _TOUCHING = 1e-5  # bands that are closer than this share of their width touch
-_NO_ELECTRON = 1e-4  # an R that leaves no part of an electron in a quasi-particle
 _STARTS = 3  # an edge of a band is sought from this many of the best points of the grid
 
 
@@ -37,15 +37,17 @@ def with_quasiparticles(result: Result, dressing: Hoppings | None = None) -> Res
 
     The jump needs `dressing`, which is R(r) in the blocks of H_eff.
     """
-    # An exchange between sites gives t_eff a band even then, but that carries no charge.
-    if result.mott_insulator or abs(result.renormalization).max() < _NO_ELECTRON:
-        return replace(result, state=record.MOTT_INSULATOR, momentum_jump=0.0)
+    if result.mott_insulator:
+        return as_mott_insulator(result)
     if not all(np.isfinite(t).all() for t in result.t_eff.values()):
         return result
     hops = bloch.mobile_hoppings(result)
     levels = bloch.levels_on_grid(hops, _grid_size(result.model.dimension, result.cells))
     selective = bloch.is_orbital_selective(result)
-    gap = None if selective else _band_gap(hops, levels, result.model.electrons * result.cells)
+    electrons = result.model.electrons * result.cells
+    if selective and _mobile_bands_are_closed(hops, levels, electrons):
+        return as_mott_insulator(result)
+    gap = None if selective else _band_gap(hops, levels, electrons)
     if gap is not None and result.pairing_field is None:
         state = record.BAND_INSULATOR if gap else record.SEMIMETAL
         return replace(result, state=state, gap=gap if np.isfinite(gap) else None)
@@ -66,6 +68,17 @@ def with_quasiparticles(result: Result, dressing: Hoppings | None = None) -> Res
     if dressing is not None and result.pairing_field is None:
         result = replace(result, momentum_jump=surface.mean(_residues(dressing, surface)))
     return result
+
+
+def as_mott_insulator(result: Result) -> Result:
+    """Its gap is not one of t_eff, so nothing places the chemical potential."""
+    return replace(result, state=record.MOTT_INSULATOR, momentum_jump=0.0, chemical_potential=None)
+
+
+def _mobile_bands_are_closed(hops: Hoppings, levels: Real, electrons: float) -> bool:
+    """Whether those beside the localised orbitals are all full or empty."""
+    filled = (levels < 0).mean() * len(levels) * levels.shape[-1]
+    return is_whole(np.array(electrons)) and bool(_band_gap(hops, levels, filled))
 
 
 def fermi_surface(hops: Hoppings, levels: Real, vectors: Real) -> FermiSurface | None:

@@ -1,12 +1,13 @@
 """Turns a solution into a `Result`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gwgen.analysis.errors import observable_errors
-from gwgen.analysis.quasiparticles import with_quasiparticles
+from gwgen.analysis.quasiparticles import as_mott_insulator, with_quasiparticles
 from gwgen.analysis.restored import as_hops
 from gwgen.analysis.sites import (
     describe_sites,
@@ -24,10 +25,13 @@ from gwgen.energy.operator import one_body_operator
 from gwgen.model import Model, analyse
 from gwgen.model.remarks import remarks
 from gwgen.results import Result
-from gwgen.results.record import BAND_INSULATOR, by_shell
+from gwgen.results.record import BAND_INSULATOR, MOTT_INSULATOR, by_shell
 from gwgen.results.sites import local_moment_of
 from gwgen.search.ordering import Ordering
 from gwgen.search.solution import Solution
+
+_NO_WEIGHT = 1e-8
+_LIGHT = 0.9  # m*/m and Z that are both below this need an explanation
 
 
 def make_result(
@@ -80,7 +84,8 @@ def make_result(
         **_error_fields(solution, ordering),
         **_order_fields(model, solution, ordering),
     )
-    return _with_quasiparticles(result, solution)
+    result = _with_quasiparticles(result, solution)
+    return replace(result, notes=(*result.notes, *_notes_on_bands(result, solution)))
 
 
 def _with_quasiparticles(result: Result, solution: Solution) -> Result:
@@ -89,6 +94,9 @@ def _with_quasiparticles(result: Result, solution: Solution) -> Result:
         return with_quasiparticles(result)
     if solution.is_insulator or expansion.failure:
         return result
+    # Terms between sites give t_eff a band even where nothing hops, but that carries no charge.
+    if not result.ligands and solution.state.quasiparticle_weights.max() < _NO_WEIGHT:
+        return as_mott_insulator(result)
     order = result_order(space.ansatz)
     coherent = expansion.momentum_kernels[0][:, order[:, None], order]
     result = with_quasiparticles(result, as_hops(space, coherent))
@@ -177,6 +185,18 @@ def _order_fields(model: Model, solution: Solution, ordering: Ordering | None) -
     return fields
 
 
+def _notes_on_bands(result: Result, solution: Solution) -> Iterator[str]:
+    if result.state == MOTT_INSULATOR and not result.mott_insulator:
+        yield "t_eff does not show the Mott gap, nor where the other bands lie relative to it"
+    mass = result.effective_mass
+    is_light = mass is not None and max(mass, result.quasiparticle_weight) < _LIGHT
+    if is_light and solution.problem.method.beyond_infinite_d:
+        yield (
+            "the bands of t_eff also hold an exchange of order t²/U, so "
+            "momentum_jump, and not effective_mass, shows how correlated the state is"
+        )
+
+
 def _notes(model: Model, solution: Solution, ordering: Ordering | None) -> list[str]:
     notes, asked, used = [], model.solver.kgrid, solution.problem.bands.size
     if asked and asked != used:
@@ -191,6 +211,11 @@ def _notes(model: Model, solution: Solution, ordering: Ordering | None) -> list[
         )
     if "localised" in (solution.errors or {}):
         notes.append("the rings leave orbitals localised; an ordered phase is likely to be lower")
+    if solution.unfinished_metal is not None:
+        notes.append(
+            "the search for a metal did not converge, and was left at an energy of "
+            f"{solution.unfinished_metal:.4f}"
+        )
     if ordering is None:
         return notes
     if ordering.doubtful_gain:

@@ -50,7 +50,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Sequence[str] | None) -> int:
     parser = build_parser()
-    options = parser.parse_args(arguments)
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        is_key = unknown[0].startswith("--") and hasattr(options, "set")
+        hint = "; a key of the model is changed by --set KEY=VALUE" if is_key else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     if options.command is None:
         parser.print_help(sys.stderr)
         return terminal.BAD_INPUT

@@ -43,6 +43,11 @@ def read(kind: str, path: PathLike) -> dict[str, Any]:
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
+        if Path(path).suffix.lower() == ".toml":
+            raise InputError(
+                f"{path} is not a gwgen {kind} file, but a model; first run "
+                f"`gwgen solve {path} --out result.json`"
+            ) from None
         raise InputError(
             f"{path} is not a gwgen {kind} file, or is damaged: it is not valid JSON ({error})"
         ) from None

@@ -42,7 +42,13 @@ def load(path: str | os.PathLike[str]) -> Model:
                 f'is no model file; write one with wannier90 = "{path.name}", or let '
                 f"`gwgen inspect {path.name} --out model.toml` do so"
             )
-        return from_text(read_text(path, MAX_MEGABYTES), path)
+        text = read_text(path, MAX_MEGABYTES)
+        if text.lstrip().startswith("{"):
+            raise InputError(
+                "is JSON, but a model file is TOML. To go on from a stored result, solve its model "
+                f"file with --start {path.name}"
+            )
+        return from_text(text, path)
 
 
 def from_text(text: str, path: Path) -> Model:

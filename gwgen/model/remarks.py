@@ -20,6 +20,8 @@ ALIKE = 0.05
 def remarks(model: Model) -> Iterator[str]:
     for name, needs in _idle_keys(model):
         yield f"{name} has no effect without {needs}"
+    if any(shell.size > 1 and 0 < shell.U < shell.J for shell in model.shells):
+        yield "J is larger than U, so electrons in different orbitals attract; are the two swapped?"
     if not model.listed_shells:
         yield from _on_equal_sites(model)
         return

@@ -26,6 +26,7 @@ ORDERS = (
 )
 _WITHOUT_MOMENT = {"antiferromagnet", "superconductor"}
 MAX_CELLS = 64  # of a supercell, and so of the period of an order
+_SIMPLE_DENOMINATOR = 16  # 3.14 is 157/50, but is meant as π
 _FRACTION_ROUNDING = 1e-4  # takes 0.3333 for 1/3; two fractions of such periods differ by more
 
 
@@ -66,7 +67,8 @@ def _ordering_vector(key: str, value: Any) -> tuple[float, ...]:
     entries = [number(key, entry) for entry in sequence(key, value)]
     fractions = [Fraction(entry).limit_denominator(MAX_CELLS) for entry in entries]
     inexact = any(abs(x - f) > _FRACTION_ROUNDING for x, f in zip(entries, fractions, strict=True))
-    if not 1 <= len(entries) <= 3 or inexact:
+    in_radians = any(abs(f) > 1 and f.denominator > _SIMPLE_DENOMINATOR for f in fractions)
+    if not 1 <= len(entries) <= 3 or inexact or in_radians:
         raise InputError(
             f'{key} needs one fraction per direction, such as ["1/3", "2/3"], with denominators up '
             f"to {MAX_CELLS} (reciprocal lattice coordinates, so [0.5, 0.5] is (pi, pi)), not "

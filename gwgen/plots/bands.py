@@ -21,6 +21,7 @@ from gwgen.plots.canvas import (
 )
 from gwgen.plots.labels import literal, orbital_groups
 from gwgen.results import Result, band_path, bands, bloch
+from gwgen.results.record import MOTT_INSULATOR
 from gwgen.results.spectrum import indicative_bands, orbital_shares
 from gwgen.results.zone import BandPath, Corner
 
@@ -116,7 +117,8 @@ def draw_density_of_states(axes: Axes, result: Result) -> None:
     ceiling = max(_ceiling(density) for density, _ in curves) or 1.0
     axes.set(xlabel=_ENERGY, ylabel="states per cell, spin and energy")
     axes.set(xlim=window, ylim=(0, ceiling))
-    finish_panel(axes, result, _title("Density of states", result))
+    caveat = "\n(empty or full orbitals: only indicative)" if _is_indicative(result) else ""
+    finish_panel(axes, result, _title("Density of states", result) + caveat)
 
 
 def _flat_levels(levels: Real, width: float) -> list[float]:
@@ -169,7 +171,7 @@ def _draw_coloured(axes: Axes, distance: Real, energies: Real, colours: Real, wi
 
 
 def _finish_bands(axes: Axes, result: Result, path: BandPath, subject: str) -> None:
-    if any("only indicative" in note for note in result.notes):
+    if _is_indicative(result):
         indicative, label = indicative_bands(result, path.k), "empty or full: only indicative"
         axes.plot(path.distance, indicative, color="0.85", linewidth=8, zorder=0, label=label)
     axes.axhline(0.0, color="black", linewidth=0.5)
@@ -178,5 +180,9 @@ def _finish_bands(axes: Axes, result: Result, path: BandPath, subject: str) -> N
     finish_panel(axes, result, _title(subject, result))
 
 
+def _is_indicative(result: Result) -> bool:
+    return any("only indicative" in note for note in result.notes)
+
+
 def _title(subject: str, result: Result) -> str:
-    return f"{subject}: Mott insulator" if result.mott_insulator else subject
+    return f"{subject}: Mott insulator" if result.state == MOTT_INSULATOR else subject

@@ -109,6 +109,8 @@ def _metal_or_localised(metal: Relaxed, lowest: Lowest) -> Solution:
         localised.failure or itinerant.energy < localised.energy - _clear_gain(itinerant, localised)
     ):
         best = itinerant
+    elif itinerant and itinerant.failure:
+        best = replace(best, unfinished_metal=itinerant.energy)
     return replace(best, evaluations=count)
 
 

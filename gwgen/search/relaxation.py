@@ -20,6 +20,7 @@ _MOST_STEPS_IN_A_MODEL = 40
 _DENSITY_REACHED = 1e-8
 _MOST_MULTIPLIER_UPDATES = 12
 _REAL_GAIN = 1e-7  # in units of the largest hop
+_WORTH_SAYING = 1e-5  # likewise
 _NO_GAIN = 1e-8  # may be left when no step helps any more
 _SHARE_OF_GRID_ERROR = 0.02  # or this much of that, since the grid gives the energy small cusps
 _MORE_POINTS = (1, 3, 8, 15)  # along a side of the grid, to try after a stall
@@ -125,8 +126,9 @@ class _OfField:
     def moved(self, point: Point, step: Real) -> Point:
         sea = self._problem.sea(point.sea.field + step * self._is_free)
         trial = self._functional.at(sea, point.state.x)
-        if self._problem.has_large_correlator and not self._functional.energy_model:
-            energy = min(point.value, trial.value) / self._problem.space.ansatz.cells
+        is_news = trial.value < point.value - _WORTH_SAYING * self.scale
+        if is_news and self._problem.has_large_correlator and not self._functional.energy_model:
+            energy = trial.value / self._problem.space.ansatz.cells
             progress.say(f"infinite dimensions: energy {energy:.8f}")
         return trial
 

@@ -37,6 +37,18 @@ def test_solve_prints_one_object_which_is_the_stored_result(gwgen):
     assert (status, float(energy)) == (0, exact_energy(2))
 
 
+def test_a_model_and_a_result_are_told_apart(gwgen):
+    gwgen("solve chain.toml --out r.json")
+    assert "--start r.json" in gwgen("solve r.json")[2]
+    assert "first run `gwgen solve" in gwgen("plot chain.toml")[2]
+
+
+def test_a_key_that_is_given_as_a_flag(gwgen, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        gwgen("solve chain.toml --method rings")
+    assert "--set KEY=VALUE" in capsys.readouterr().err
+
+
 def test_an_unconverged_result_is_printed_and_stored(gwgen, monkeypatch):
     result = solver.solve(load("chain.toml"))
     result = dataclasses.replace(result, converged=False, message="it went astray")

@@ -16,6 +16,7 @@ from tests.models import MODEL_B, square
         (square(ordering_vector=(0.5, 0.5)), 'phase = "antiferromagnet"'),
         (square(J=0.5), "J has no effect"),
         (gwgen.Model(HONEYCOMB, 2, 4), "set sites = 2"),
+        (MODEL_B.replace(U=0.4, J=3, kgrid=12), "swapped"),
     ],
 )
 def test_the_result_has_the_note(model, remedy):
@@ -25,6 +26,11 @@ def test_the_result_has_the_note(model, remedy):
 @pytest.mark.parametrize("name", examples.names())
 def test_the_examples_need_none(name, tmp_path):
     assert list(remarks(gwgen.load(examples.copy(name, tmp_path)))) == []
+
+
+def test_an_ordering_vector_in_radians_is_refused():
+    with pytest.raises(gwgen.InputError, match="reciprocal lattice coordinates"):
+        square(ordering_vector=(3.14, 3.14))
 
 
 def test_a_ferromagnet_is_no_phase_of_its_own():

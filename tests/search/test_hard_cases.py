@@ -106,6 +106,20 @@ def test_spins_that_only_exchange_are_no_metal():
     assert solved(heisenberg, method="ga", kgrid=24, electrons=0.99).state == "metal"
 
 
+def test_localised_electrons_beside_closed_bands_are_a_mott_insulator():
+    hoppings = {(0,): [[0, 0.5], [0.5, -6]], (1,): [[0, 0], [0, -0.5]]}
+    oxide = gwgen.Model(hoppings, 3, shells=[{"orbitals": [1], "U": 20}])
+    result = solved(oxide, method="ga", kgrid=120)
+    assert (result.state, result.chemical_potential) == ("Mott insulator", None)
+    assert result.energy == pytest.approx(-12, abs=1e-6)
+
+
+def test_a_charge_order_whose_electrons_cannot_move_has_no_mass():
+    lattice = gwgen.Model({(1, 0): -1.0, (0, 1): -1.0}, 0.5, 6, V=4)
+    result = solved(lattice, method="ga", phase="charge-density-wave", kgrid=24)
+    assert (result.state, result.effective_mass) == ("Mott insulator", None)
+
+
 def test_where_the_rings_localise_too_the_error_says_so():
     chain = gwgen.Model({(1,): -1.0}, 1.0, 20.0)
     result = solved(chain, method="rings")
