@@ -44,6 +44,8 @@ def make_result(
     multiplets = multiplets_by_shell(solution, states)
     field = modes.hops_from_electrons(space.fields.field(solution.t_eff()))
     dressing = 0 * state.renormalization if solution.is_insulator else state.renormalization
+    if problem.localised:  # they have no lines, so no energy fixes what is left of their R
+        dressing = dressing - dressing @ problem.localised.projector.T
     sites = describe_sites(solution, states, multiplets, field[space.fields.origin])
     doubles = np.concatenate([site.double_occupancies for site in sites[: modes.shells]])
     kinetic = _kinetic_energy(solution)
@@ -58,7 +60,7 @@ def make_result(
         double_occupancy=float(doubles.mean()),
         local_moment=float(np.mean([*map(local_moment_of, multiplets)])),
         quasiparticle_weight=0.0
-        if solution.is_insulator
+        if solution.is_insulator or problem.localised
         else float(state.quasiparticle_weights.min()),
         mott_insulator=solution.is_insulator and not solution.failure,
         evaluations=solution.evaluations,

@@ -95,11 +95,17 @@ def descend(
             return point, 0.0, curvature
         if abs(fallen) < 50 * noise and gain < RESPONSE.no_gain * scale and reach > 0.2:
             return point, 0.0, curvature
-        growth = 9 if near_kink else 2
-        reach = min(1.0, growth * reach) if is_taken else reach / 3
+        if not is_taken:
+            reach /= 3
+        elif reach >= 1 and fallen > RESPONSE.straight * reach * gain > 50 * noise:
+            reach *= 3
+        else:
+            reach = min(1.0, (9 if near_kink else 2) * reach)
         if reach < RESPONSE.shortest_reach:
             break
-    return point, float(np.median(gains[-RESPONSE.patience // 2 :])), curvature
+    # Along a flat valley the steps gain more than each of them promises.
+    last = slice(-RESPONSE.patience // 2, None)
+    return point, float(max(np.median(gains[last]), np.ptp(values[last]))), curvature
 
 
 def _newton_step(point: Responding, residual: Real, curvature: Curvature) -> tuple[Real, float]:

@@ -42,6 +42,7 @@ class ResponseNewton:
     unforeseen: float = 0.1  # share of the precision, where the steps do not gain as expected
     patience: int = 14  # steps, over which the value must fall by more than
     no_progress: float = 1e-10
+    straight: float = 1.9  # a fall of twice the gain shows no curvature, so the step may grow
     shortest_reach: float = 1e-6  # as a share of the Newton step
     least_stiffness: float = 0.02  # bounds a step along a soft direction
     least_instability: float = 0.3  # and along one of negative curvature

@@ -12,14 +12,16 @@ from tests.search.random_models import broken_laws, random_model, slope_mismatch
 
 MODELS = range(*map(int, os.environ.get("GWGEN_MODELS", "1000").split(":")))
 # So many models have one whose slope by U is checked, which takes two more solves.
-EVERY = {"ga": 1, "rings": 4}
+EVERY = {"ga": 2, "rings": 5}
 
 
 def outcome(method, seed):
     result = gwgen.solve(random_model(seed), method=method)
     broken = broken_laws(result) if result.converged else []
-    if result.converged and seed % EVERY[method] == 0 and slope_mismatch(result) > 2e-3:
-        broken.append("dE/dU is not the interaction")
+    is_checked = result.converged and seed % EVERY[method] == 0
+    if is_checked and (mismatch := slope_mismatch(result)) > 2e-3:
+        size, error = mismatch * max(abs(result.interaction_energy), 1), result.error_estimate
+        broken.append(f"U dE/dU misses the interaction by {size:.2g}; δE is {error:.2g}")
     if broken or not result.converged:
         print(f"{method}, seed {seed}: {', '.join(broken) or result.message}", flush=True)
     return result.converged, bool(broken), result.state

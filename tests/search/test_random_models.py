@@ -62,3 +62,10 @@ def test_a_search_that_stalls_at_a_cusp_takes_another_grid(method, seed):
     result = gwgen.solve(random_model(seed), method=method)
     assert result.converged, result.message
     assert broken_laws(result) == []
+
+
+@pytest.mark.slow
+def test_a_flat_valley_is_followed_to_its_end():
+    result = gwgen.solve(random_model(210), method="ga")
+    assert result.converged, result.message
+    assert gwgen.solve(result.model, start=result).energy > result.energy - 1e-6
