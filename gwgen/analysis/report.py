@@ -213,10 +213,10 @@ def _notes(model: Model, solution: Solution, ordering: Ordering | None) -> list[
         )
     if "localised" in (solution.errors or {}):
         notes.append("the rings leave orbitals localised; an ordered phase is likely to be lower")
-    if solution.unfinished_metal is not None:
+    if solution.rival is not None:
+        doubt = "" if solution.problem.method.beyond_infinite_d else "; raise kgrid to decide"
         notes.append(
-            "the search for a metal did not converge, and was left at an energy of "
-            f"{solution.unfinished_metal:.4f}"
+            f"the search for a metal was left unfinished at the energy {solution.rival:.4f}{doubt}"
         )
     if ordering is None:
         return notes

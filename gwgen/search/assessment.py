@@ -39,6 +39,8 @@ def assessed(solution: Solution) -> Solution:
     ):
         errors["localised"] = localisation_error(solution.problem)
     cells = solution.problem.space.ansatz.cells
+    if solution.rival is not None and not solution.problem.method.beyond_infinite_d:
+        errors["k_integration"] = (solution.energy - solution.rival) * cells
     # Diagrams that cannot be trusted also explain why a search has not ended.
     failure = evidence.failure or solution.failure
     if failure in (None, STALLED):

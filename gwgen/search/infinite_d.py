@@ -58,11 +58,13 @@ def lowest_in_infinite_d(
         if retried.point.value < relaxed.point.value - margin:
             atoms = insulator_instead(problem, retried.point)
             retried = retried if atoms else with_localised_orbitals(retried)
+            rival = min(relaxed.rival, retried.rival)
             if atoms or retried.point.value < relaxed.point.value - margin:
                 relaxed = retried
+            relaxed = replace(relaxed, rival=rival)
     if atoms:
         return Lowest(replace(relaxed, point=atoms, reached=True), is_insulator=True)
-    return Lowest(_on_another_grid(relaxed))
+    return Lowest(replace(_on_another_grid(relaxed), rival=relaxed.rival))
 
 
 def _field_of_band_insulator(problem: Problem, atoms: Point) -> Real | None:

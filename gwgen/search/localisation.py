@@ -21,6 +21,7 @@ _MORE_PATIENCE = (40, 80, np.inf)  # after each such trial that fails
 _THRESHOLDS = (NARROW_BAND, 1e-2, 1e-3, 1e-5)  # on Z, for the sets of orbitals to try
 _WHOLE = 0.05  # how close the electrons of a shell's set must be to a whole number
 _TIE = 1e-5  # in units of the largest hop
+_LEAST_RIVAL = 1e-2  # a band gains about Z² of its width, so the lead of a flatter one is not real
 _MOST_ROUNDS = 3
 _SAME_DENSITY = 1e-7
 
@@ -50,7 +51,9 @@ def with_localised_orbitals(relaxed: Relaxed) -> Relaxed:
             better = relax(relaxed.functional, relaxed.point, relaxed.curvature, patience)
         relaxed = better
         whole = whole if relaxed.functional.problem.localised else relaxed
-    return relaxed
+    if relaxed is whole or whole.point.state.quasiparticle_weights.min() < _LEAST_RIVAL:
+        return relaxed
+    return replace(relaxed, rival=whole.point.value)
 
 
 def _has_more_localised(relaxed: Relaxed) -> bool:

@@ -62,7 +62,8 @@ def minimise(
         starts.append(problem.first_field)  # a distant guess must not end in a worse minimum
     lowest = lowest_in_infinite_d(functional, starts, x)
     if not method.beyond_infinite_d:
-        return _in_infinite_d(lowest, None if lowest.relaxed.reached else STALLED)
+        solution = _in_infinite_d(lowest, None if lowest.relaxed.reached else STALLED)
+        return _with_rival(solution, lowest.relaxed)
     if lowest.is_localised and method.localised_failure:
         return _in_infinite_d(lowest, method.localised_failure)
     if lowest.is_localised and method.starts_from_metal:
@@ -110,7 +111,7 @@ def _metal_or_localised(metal: Relaxed, lowest: Lowest) -> Solution:
     ):
         best = itinerant
     elif itinerant and itinerant.failure:
-        best = replace(best, unfinished_metal=itinerant.energy)
+        best = replace(best, rival=itinerant.energy)
     return replace(best, evaluations=count)
 
 
@@ -126,6 +127,14 @@ def _clear_gain(itinerant: Solution, localised: Solution) -> float:
     if itinerant.state.quasiparticle_weights.min() < NARROW_BAND:
         noise += localisation_error(localised.problem)
     return noise / problem.space.ansatz.cells
+
+
+def _with_rival(solution: Solution, relaxed: Relaxed) -> Solution:
+    """A lower metal may have lost only because its flat band is integrated badly."""
+    problem, lead = solution.problem, relaxed.point.value - relaxed.rival
+    if solution.is_insulator or lead <= 0 or lead < grid_error(problem, relaxed.point):
+        return solution
+    return replace(solution, rival=relaxed.rival / problem.space.ansatz.cells)
 
 
 def _in_infinite_d(lowest: Lowest, failure: str | None) -> Solution:

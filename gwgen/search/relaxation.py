@@ -33,6 +33,7 @@ class Relaxed:
     point: Point
     reached: bool
     curvature: Curvature | None = None  # of the energy in the lines, for the next call
+    rival: float = np.inf  # the value of the metal in whose place orbitals were localised
 
 
 def relax(

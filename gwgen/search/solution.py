@@ -29,7 +29,7 @@ class Solution:
     shift: float = 0.0  # aligns a paired state with its normal one
     shift_slope: float = 0.0  # its derivative by the electrons
     infinite_d_energy: float | None = None  # where a method beyond it started from
-    unfinished_metal: float | None = None  # the energy of one that lost to this localised state
+    rival: float | None = None  # the energy of an unfinished metal that lost to this state
     errors: dict[str, float] | None = None  # by source, once assessed
 
     @property

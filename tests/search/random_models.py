@@ -89,10 +89,23 @@ def broken_laws(result):
     return broken
 
 
+def grid_notes(result):
+    return tuple(note for note in result.notes if note.startswith("kgrid = "))
+
+
+def _errors(first, second):
+    return first.error_estimate + second.error_estimate + STEP * abs(second.interaction_energy)
+
+
 def slope_mismatch(result):
     """U dE/dU less the interaction energy, over the latter. E is concave in U, with kinks."""
     model = result.model
     nearby = [gwgen.solve(model, U=model.U * (1 + sign * STEP), start=result) for sign in (-1, 1)]
+    if len({grid_notes(each) for each in (result, *nearby)}) > 1:
+        # Energies of different grids have no slope, but their errors must cover the difference.
+        return max(
+            0, *(abs(each.energy - result.energy) - _errors(each, result) for each in nearby)
+        )
     slopes = np.diff([nearby[0].energy, result.energy, nearby[1].energy]) / STEP
     outside = max(
         slopes.min() - result.interaction_energy, result.interaction_energy - slopes.max()

@@ -69,3 +69,10 @@ def test_a_flat_valley_is_followed_to_its_end():
     result = gwgen.solve(random_model(210), method="ga")
     assert result.converged, result.message
     assert gwgen.solve(result.model, start=result).energy > result.energy - 1e-6
+
+
+@pytest.mark.slow
+def test_a_metal_that_a_coarse_grid_cannot_resolve_is_within_the_error():
+    coarse, fine = (gwgen.solve(random_model(204), method="ga", kgrid=size) for size in (8, 24))
+    assert fine.converged and fine.state == "metal"
+    assert coarse.energy == pytest.approx(fine.energy, abs=coarse.error_estimate)
