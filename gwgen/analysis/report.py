@@ -22,6 +22,7 @@ from gwgen.ansatz.space import Space
 from gwgen.arrays import Array
 from gwgen.energy.number import change_along
 from gwgen.energy.operator import one_body_operator
+from gwgen.energy.state import LOCALISED
 from gwgen.model import Model, analyse
 from gwgen.model.remarks import remarks
 from gwgen.results import Result
@@ -30,7 +31,6 @@ from gwgen.results.sites import local_moment_of
 from gwgen.search.ordering import Ordering
 from gwgen.search.solution import Solution
 
-_NO_WEIGHT = 1e-8
 _LIGHT = 0.9  # m*/m and Z that are both below this need an explanation
 
 
@@ -97,7 +97,7 @@ def _with_quasiparticles(result: Result, solution: Solution) -> Result:
     if solution.is_insulator or expansion.failure:
         return result
     # Terms between sites give t_eff a band even where nothing hops, but that carries no charge.
-    if not result.ligands and solution.state.quasiparticle_weights.max() < _NO_WEIGHT:
+    if not result.ligands and solution.state.quasiparticle_weights.max() < LOCALISED**2:
         return as_mott_insulator(result)
     order = result_order(space.ansatz)
     coherent = expansion.momentum_kernels[0][:, order[:, None], order]

@@ -138,8 +138,8 @@ class Evaluator:
         workload.require(sources.kind, self._order)
         state = State(self._lines, self._density, matrix[None])
         self._check_gauge(state, workload.is_complex)
-        expansion = LatticeSum(workload, self._geometry, sources, np.array([self._order]))
-        return expansion(state, left, gradient=gradient)
+        lattice_sum = LatticeSum(workload, self._geometry, sources, np.array([self._order]))
+        return lattice_sum(state, left, gradient=gradient)
 
     def _workload(self, is_complex: bool, gradient: bool) -> Workload:
         """Equal lines save time, but a derivative by one of them needs them kept apart."""

@@ -14,6 +14,7 @@ from gwgen.arrays import Array
 from gwgen.codegen.families import WeightFamily
 from gwgen.evaluator.libraries import Kernels, kernels
 from gwgen.expression.layout import Layout
+from gwgen.lattice.operation import adjoint
 
 _X, _Z, _FIRST_M = range(3)  # the order of the programs in a library
 Pullback = Callable[[Array], Array]
@@ -51,10 +52,6 @@ def _run(library: Kernels, number: int, inputs: Array) -> tuple[Array, Pullback]
     return unpack(values, outputs), pullback
 
 
-def _dagger(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
-
-
 @dataclass(frozen=True)
 class WeightGradient:
     correlators: Array
@@ -79,7 +76,7 @@ class NodeWeights:
         self._correlators = correlators
         self._density = density.reshape(len(density), -1)
         self._density_shape = density.shape
-        square = (_dagger(correlators) @ correlators)[self._even]
+        square = (adjoint(correlators) @ correlators)[self._even]
         unscaled, self._x_back = _run(self._library, _X, np.hstack([square, self._density]))
         self._norm = unscaled[:, :1]
         self._x = unscaled / self._norm
@@ -95,7 +92,7 @@ class NodeWeights:
     def external(self, operators: Array, charges: list[Charge]) -> Array:
         """M for operators[sublattice, i], where operator i adds charges[i] particles."""
         correlators = self._correlators[:, None]
-        sandwich = _dagger(correlators) @ operators @ correlators / self._norm[..., None, None]
+        sandwich = adjoint(correlators) @ operators @ correlators / self._norm[..., None, None]
         weights = np.zeros(sandwich.shape, self._library.dtype)
         runs: list[tuple[tuple[Array, ...], Pullback]] = []
         for charge in sorted(set(charges)):

@@ -1,6 +1,5 @@
 """The kernels of the rings, and the memory that a recorded calculation runs on."""
 
-import hashlib
 import shutil
 from dataclasses import dataclass
 from functools import cache
@@ -11,6 +10,7 @@ import numpy as np
 
 from gwgen import native
 from gwgen.arrays import Array, Index, Real
+from gwgen.native.recipe import digest_of_files
 from gwgen.resources import generated_folder
 
 ALIGNMENT = 8  # doubles: a cache line, and the widest vector
@@ -25,7 +25,7 @@ def library() -> native.Library:
         for source in sources:
             shutil.copyfile(source, folder / source.name)
 
-    fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    fingerprint = digest_of_files(sources)
     return native.load("rings", fingerprint, write_sources, runtime=Path(__file__).parent / "c")
 
 
